@@ -1,0 +1,1 @@
+"""Maps as graphs: which regions are neighbours."""

@@ -1,0 +1,1 @@
+"""Checks of what users pass in: argument names and values, columns, labels and responses."""

@@ -1,0 +1,39 @@
+"""Checks of scalar arguments."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+from pysummer.errors import InputError, listing
+
+
+def one_of(value: Any, choices: Collection[Any], name: str) -> Any:
+    """The choice that `value` names; text is read in any case."""
+    key = value.lower() if isinstance(value, str) else value
+    for choice in choices:
+        if isinstance(key, str | Real | None) and key == choice:
+            return choice
+    raise InputError(f"{name} must be one of {listing(choices, 20)}; got {value!r}.")
+
+
+def probability(value: Any, name: str) -> float:
+    """A number strictly between 0 and 1."""
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise InputError(f"{name} must be a number between 0 and 1; got {value!r}.")
+    return float(value)
+
+
+def positive(value: Any, name: str) -> float:
+    """A finite number above 0."""
+    if not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{name} must be a positive number; got {value!r}.")
+    return float(value)
+
+
+def whole(value: Any, name: str, least: int = 1) -> int:
+    """A whole number of at least `least`."""
+    integral = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not integral or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}; got {value!r}.")
+    return int(value)

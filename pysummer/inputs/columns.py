@@ -1,0 +1,123 @@
+"""Finding and reading the columns of a user's table."""
+
+import difflib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysummer.errors import InputError, count, listing
+
+Names = str | Sequence[str] | None
+
+
+def table(data: Any, name: str = "data") -> pd.DataFrame:
+    """`data` as a DataFrame with at least one row."""
+    if not isinstance(data, pd.DataFrame):
+        if isinstance(data, dict):
+            data = pd.DataFrame(data)
+        elif hasattr(data, "to_pandas"):
+            data = data.to_pandas()
+    if not isinstance(data, pd.DataFrame):
+        raise InputError(f"{name} must be a pandas DataFrame; got {type(data).__name__}.")
+    if len(data) == 0:
+        raise InputError(f"{name} has no rows.")
+    return data
+
+
+def column_names(spec: Names, data: pd.DataFrame | None = None) -> list[str]:
+    """The columns in a name, a list of names or R's one-sided formula.
+
+    Examples
+    --------
+    >>> column_names("~clustid + id"), column_names("~1"), column_names(["a"])
+    (['clustid', 'id'], [], ['a'])
+    """
+    if spec is None:
+        return []
+    if not isinstance(spec, str):
+        return list(spec) if np.iterable(spec) else [spec]
+    if (data is not None and spec in data.columns) or not spec.lstrip().startswith("~"):
+        return [spec]
+    terms = (term.strip().strip("`") for term in spec.lstrip()[1:].split("+"))
+    return [term for term in terms if term not in ("0", "1", "")]
+
+
+def column(data: pd.DataFrame, name: Any, argument: str) -> pd.Series:
+    """The one column that `argument` names, or an error with the nearest names."""
+    if np.ndim(name) > 0 and len(name) > 1:
+        raise InputError(f"{argument} must be the name of one column; got {len(name):,} values.")
+    names = column_names(name, data)
+    if len(names) != 1:
+        raise InputError(f"{argument} must be the name of one column; got {name!r}.")
+    name = names[0]
+    if name not in data.columns:
+        lower = {str(c).lower(): c for c in data.columns}
+        near = [lower[c] for c in difflib.get_close_matches(str(name).lower(), lower, n=3)]
+        hint = f"Did you mean {listing(near)}?" if near else f"It has {listing(data.columns, 12)}."
+        raise InputError(f"{argument}: the table has no column {name!r}. {hint}")
+    values = data[name]
+    if isinstance(values, pd.DataFrame):
+        raise InputError(f"{argument}: {values.shape[1]} columns are named {name!r}; keep one.")
+    return values
+
+
+def factorize(values: pd.Series, sort: bool = False) -> tuple[np.ndarray, pd.Index]:
+    """Codes and distinct values; missing values and blank text have code -1.
+
+    Sorted values follow a categorical's own order.
+    """
+    try:
+        codes, uniques = pd.factorize(values, sort=sort)
+    except TypeError:
+        codes, uniques = pd.factorize(values)
+    levels = pd.Index(np.asarray(uniques))
+    if levels.dtype.kind not in "biufmM":
+        blank = np.array([isinstance(v, str) and not v.strip() for v in levels.tolist()], bool)
+        if blank.any():
+            renumbered = np.append(np.where(blank, -1, np.cumsum(~blank) - 1), -1)
+            codes, levels = renumbered[codes], levels[~blank]
+    return codes.astype(np.int64, copy=False), levels
+
+
+def combine(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """One code from 0 upwards for each distinct pair of non-negative codes."""
+    return pd.factorize(first * (second.max(initial=0) + 1) + second)[0].astype(np.int64)
+
+
+def rows(values: pd.Series, where: np.ndarray) -> str:
+    """The offending rows of a column, by index label, for a message."""
+    return f"{count(int(where.sum()), 'row')} (index {listing(values.index[where], 5)})"
+
+
+def numbers(values: pd.Series) -> np.ndarray:
+    """A column as finite floats, NaN where it is missing or blank."""
+    if values.dtype.kind in "biuf":
+        result = values.to_numpy(dtype=float, na_value=np.nan)
+    else:
+        codes, levels = factorize(values)
+        parsed = pd.to_numeric(pd.Series(levels, dtype=object), errors="coerce")
+        if parsed.isna().any():
+            raise InputError(
+                f"Column {values.name!r} must hold numbers, but has "
+                f"{listing(levels[parsed.isna().to_numpy()])}. Correct them or make them missing."
+            )
+        result = np.append(parsed.to_numpy(dtype=float), np.nan)[codes]
+    if np.isinf(result).any():
+        raise InputError(
+            f"Column {values.name!r} is infinite in {rows(values, np.isinf(result))}. "
+            "Correct or remove them."
+        )
+    return result
+
+
+def weights(values: pd.Series) -> np.ndarray:
+    """A column of sampling weights: finite and not negative, NaN where missing."""
+    result = numbers(values)
+    if (result < 0).any():
+        raise InputError(
+            f"The weights in {values.name!r} are negative in {rows(values, result < 0)}: "
+            f"{listing(result[result < 0], 3)}. Correct or remove them."
+        )
+    return result

@@ -1,0 +1,59 @@
+"""The naming rule: SUMMER's names in snake_case, and a helpful error for the R spelling."""
+
+import difflib
+import functools
+import inspect
+import re
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_IRREGULAR = {
+    "weights_var": "weight_var",
+    "formula": "effects",
+    "id": "ids",
+    "nsim": "draws",
+    "year_names": "year_label",
+    "x": "X",
+    "x_unit": "X_unit",
+    "x_pop": "X_pop",
+    "x_domain": "X_domain",
+}
+
+
+def snake_case(name: str) -> str:
+    """The Python spelling of an R name.
+
+    Examples
+    --------
+    >>> [snake_case(name) for name in ("fitGeneric", "pc.u.phi", "Amat", "HT.est", "fitINLA")]
+    ['fit_generic', 'pc_u_phi', 'amat', 'ht_est', 'fit_inla']
+    """
+    return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", name).replace(".", "_").lower()
+
+
+def python_names(function: Callable[P, R]) -> Callable[P, R]:
+    """Make a public function answer an R or misspelt keyword with the one it should be."""
+    parameters = inspect.signature(function).parameters
+    known = [name for name, p in parameters.items() if p.kind is not p.VAR_KEYWORD]
+    open_ended = len(known) < len(parameters)
+    title = function.__qualname__.removesuffix(".__init__")
+
+    @functools.wraps(function)
+    def checked(*args: P.args, **kwargs: P.kwargs) -> R:
+        for name in kwargs:
+            if name in known:
+                continue
+            snake = snake_case(name)
+            for python in (snake, _IRREGULAR.get(snake)):
+                if python in known:
+                    raise TypeError(f"{title}() has no argument {name!r}: write {python}=")
+            if not open_ended:
+                near = difflib.get_close_matches(snake, known, n=1)
+                hint = f": did you mean {near[0]}=?" if near else ""
+                raise TypeError(f"{title}() has no argument {name!r}{hint}")
+        return function(*args, **kwargs)
+
+    return checked
