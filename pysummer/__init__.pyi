@@ -1,4 +1,6 @@
 from .errors import InputError as InputError
 from .errors import SummerWarning as SummerWarning
 
+from .survey.design import SurveyDesign as SurveyDesign
+
 __version__: str

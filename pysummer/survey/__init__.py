@@ -1,0 +1,1 @@
+"""Survey designs, linearised variances and direct estimates."""

@@ -1,0 +1,274 @@
+"""A complex survey design, and its means, totals and ratios by domain."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from pysummer.errors import InputError, count, listing, warn
+from pysummer.inputs import arguments, columns, response
+from pysummer.inputs.columns import Names
+from pysummer.inputs.naming import python_names
+from pysummer.survey.rows import complete_rows
+from pysummer.survey.stages import read_stages
+from pysummer.survey.variance import LONELY_RULES, domain_variances
+
+
+@dataclass(frozen=True, eq=False)
+class DomainEstimates:
+    """One entry per domain; NaN where it has no rows or no weight.
+
+    `simple_variance` is what a simple random sample of `n` rows, with replacement, would give.
+    """
+
+    estimate: np.ndarray
+    variance: np.ndarray
+    n: np.ndarray
+    simple_variance: np.ndarray
+
+
+class SurveyDesign:
+    """How a sample was drawn: the counterpart of R's ``survey::svydesign``.
+
+    Parameters
+    ----------
+    data
+        One row per respondent.
+    weights
+        The column of sampling weights. ``None`` derives them from `fpc`, or makes them equal.
+    strata
+        The column of first-stage strata; several columns are crossed.
+    ids
+        The cluster columns, largest unit first. ``None`` or ``"~1"`` means no clusters.
+    fpc
+        For each stage, the column of population sizes or of sampling fractions. Without it the
+        first stage is taken as sampled with replacement, and later stages do not matter.
+    nest
+        Whether cluster numbers restart in each stratum.
+    lonely_psu
+        What a stratum with one PSU adds to a variance. ``"adjust"``: its squared total about the
+        mean PSU total. ``"average"``: the average of the other strata. ``"certainty"`` and
+        ``"remove"``: nothing. ``"fail"``: an error.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> data = pd.DataFrame({"y": [1, 0, 1, 1, 0, 0], "w": [2, 1, 1, 3, 2, 1], "area": [*"aaabbb"]})
+    >>> SurveyDesign(data, weights="w").mean("y", by="area")[["area", "estimate", "se"]].round(3)
+      area  estimate     se
+    0    a      0.75  0.256
+    1    b      0.50  0.342
+    """
+
+    @python_names
+    def __init__(
+        self,
+        data: pd.DataFrame,
+        weights: str | None = "w",
+        strata: Names = None,
+        ids: Names = None,
+        fpc: Names = None,
+        nest: bool = False,
+        lonely_psu: str = "adjust",
+    ) -> None:
+        data = columns.table(data)
+        self.lonely_psu: str = arguments.one_of(lonely_psu, LONELY_RULES, "lonely_psu")
+        self.strata = columns.column_names(strata, data)
+        self.ids = columns.column_names(ids, data)
+        self.fpc = columns.column_names(fpc, data)
+        self.nest = nest
+        self.weight_name = None
+        given = None
+        if weights is not None:
+            column = columns.column(data, weights, "weights")
+            self.weight_name, given = column.name, columns.weights(column)
+            keep, dropped = complete_rows({f"no weight ({column.name!r})": np.isnan(given)})
+            if dropped:
+                data, given = data[keep], given[keep]
+        self.data = data.copy(deep=False)
+        self.stages = read_stages(data, self.strata, self.ids, self.fpc, nest)
+        self.weights: np.ndarray = self._implied_weights() if given is None else given
+        self._report_lonely()
+
+    @property
+    def n_strata(self) -> int:
+        """The number of first-stage strata."""
+        return len(self.stages[0].size)
+
+    @property
+    def n_psu(self) -> int:
+        """The number of primary sampling units."""
+        return len(self.stages[0].stratum)
+
+    def describe(self) -> str:
+        """The design in one line."""
+        return (
+            f"{count(self.n_strata, 'stratum', 'strata')}, {count(self.n_psu, 'PSU')}"
+            + (f", weights {self.weight_name!r}" if self.weight_name else "")
+            + (", finite population correction" if self.fpc else "")
+        )
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({count(len(self.data), 'row')}, {self.describe()})"
+
+    @python_names
+    def mean(
+        self,
+        y: str,
+        by: Names = None,
+        *,
+        ci: float = 0.95,
+        positive: Any = None,
+        missing: Any = None,
+    ) -> pd.DataFrame:
+        """The weighted (Hájek) mean of `y` in each domain.
+
+        Parameters
+        ----------
+        y
+            A numeric or yes/no column. A row without it stays in the design, outside the domain.
+        by
+            The column or columns whose values are the domains; ``None`` for the whole sample.
+        ci
+            The level of the Wald interval.
+        positive, missing
+            The values of `y` that mean yes, and no answer, when it is coded in another way.
+
+        Returns
+        -------
+        DataFrame
+            The `by` columns, ``estimate``, ``se``, ``lower``, ``upper``, ``n``, ``n_eff`` and
+            ``deff``. The design effect is against simple random sampling with replacement.
+        """
+        return self._table({"y": y}, by, ci, positive, missing, total=False)
+
+    @python_names
+    def total(
+        self,
+        y: str,
+        by: Names = None,
+        *,
+        ci: float = 0.95,
+        positive: Any = None,
+        missing: Any = None,
+    ) -> pd.DataFrame:
+        """The weighted (Horvitz-Thompson) total of `y` in each domain; see `mean`."""
+        return self._table({"y": y}, by, ci, positive, missing, total=True)
+
+    @python_names
+    def ratio(
+        self, numerator: str, denominator: str, by: Names = None, *, ci: float = 0.95
+    ) -> pd.DataFrame:
+        """The ratio of two weighted totals in each domain; see `mean`."""
+        names = {"numerator": numerator, "denominator": denominator}
+        return self._table(names, by, ci, None, None, total=False)
+
+    def variance(self, domain: np.ndarray, scores: np.ndarray, n_domains: int) -> np.ndarray:
+        """The variance of each domain's sum of weighted `scores`; a domain of -1 is none."""
+        return domain_variances(self.stages, domain, scores, n_domains, self.lonely_psu)
+
+    def estimate(
+        self,
+        domain: np.ndarray,
+        n_domains: int,
+        y: np.ndarray,
+        x: np.ndarray | None = None,
+        total: bool = False,
+    ) -> DomainEstimates:
+        """The mean of `y`, its ratio to `x` or its total, for domains given as codes."""
+        inside = np.flatnonzero(domain >= 0)
+        d, w, y = domain[inside], self.weights[inside], y[inside]
+        x = np.ones(len(y)) if x is None else x[inside]
+
+        def by_domain(values: np.ndarray) -> np.ndarray:
+            return np.bincount(d, values, n_domains)
+
+        n = np.bincount(d[w > 0], minlength=n_domains)
+        weight, numerator, denominator = by_domain(w), by_domain(w * y), by_domain(w * x)
+        defined = denominator != 0
+        denominator = np.where(defined, denominator, 1)
+        ratio = numerator / denominator
+        residual = y - ratio[d] * x
+        scores = np.zeros(len(domain))
+        scores[inside] = w * y if total else w * residual / denominator[d]
+        variance = self.variance(domain, scores, n_domains)
+        simple = weight * by_domain(w * residual**2) / np.where(n > 1, n - 1, np.nan)
+        return DomainEstimates(
+            estimate=np.where(defined, numerator if total else ratio, np.nan),
+            variance=np.where(defined, variance, np.nan),
+            n=n,
+            simple_variance=simple if total else simple / denominator**2,
+        )
+
+    def _table(
+        self, names: dict[str, str], by: Names, ci: float, positive: Any, missing: Any, total: bool
+    ) -> pd.DataFrame:
+        z = ndtri((1 + arguments.probability(ci, "ci")) / 2)
+        values, lacking = [], {}
+        for argument, name in names.items():
+            column = columns.column(self.data, name, argument)
+            values.append(response.numeric_or_binary(column, positive, missing))
+            lacking[f"no {column.name!r}"] = np.isnan(values[-1])
+        domain, table = _domains(self.data, columns.column_names(by, self.data))
+        keep, _ = complete_rows({**lacking, "no domain": domain < 0})
+        x = values[1] if len(values) > 1 else None
+        found = self.estimate(np.where(keep, domain, -1), len(table), values[0], x, total)
+        se = np.sqrt(found.variance)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            deff = found.variance / np.where(
+                found.simple_variance > 0, found.simple_variance, np.nan
+            )
+            n_eff = found.n / np.where(deff > 1e-12, deff, np.nan)
+        results = {
+            "estimate": found.estimate,
+            "se": se,
+            "lower": found.estimate - z * se,
+            "upper": found.estimate + z * se,
+            "n": found.n,
+            "n_eff": n_eff,
+            "deff": deff,
+        }
+        if clash := [name for name in results if name in table.columns]:
+            raise InputError(f"by: {listing(clash)} is also a column of the result; rename it.")
+        return table.assign(**results)
+
+    def _implied_weights(self) -> np.ndarray:
+        if not self.fpc:
+            return np.ones(len(self.data))
+        last = self.stages[-1]
+        return 1 / (last.above * last.fraction)[last.stratum[last.unit]]
+
+    def _report_lonely(self) -> None:
+        for depth, stage in enumerate(self.stages):
+            if not stage.lonely.any():
+                continue
+            holders = [*self.strata, *self.ids[:depth]]
+            rows = self.data.loc[stage.lonely[stage.stratum[stage.unit]], holders].drop_duplicates()
+            names = [" / ".join(map(str, row)) for row in rows.to_numpy()] if holders else ["all"]
+            n = int(stage.lonely.sum())
+            which = count(n, "cluster") if depth else count(n, "stratum", "strata")
+            unit = f"unit at stage {depth + 1}" if depth else "PSU"
+            problem = f"Only one {unit} was sampled in {which} ({listing(names)})."
+            if self.lonely_psu == "fail":
+                raise InputError(f"{problem} Merge strata, or choose another lonely_psu rule.")
+            effect = (
+                "It adds no variance" if depth else f"Variances use lonely_psu={self.lonely_psu!r}"
+            )
+            warn(f"{problem} {effect}; point estimates are unchanged.")
+
+
+def _domains(data: pd.DataFrame, by: list[str]) -> tuple[np.ndarray, pd.DataFrame]:
+    """Each row's domain (-1 for none), and the table of domains in sorted order."""
+    if not by:
+        return np.zeros(len(data), dtype=np.int64), pd.DataFrame(index=range(1))
+    keys = pd.DataFrame({name: columns.column(data, name, "by") for name in by})
+    for name in by:
+        keys[name] = keys[name].mask(columns.factorize(keys[name])[0] < 0)
+    # A categorical's unused categories are empty domains, and get their row.
+    table = keys.groupby(by, observed=False, sort=True).size()
+    if not all(isinstance(dtype, pd.CategoricalDtype) for dtype in keys.dtypes):
+        table = table[table > 0]
+    found = pd.MultiIndex.from_frame(keys) if len(by) > 1 else pd.Index(keys[by[0]])
+    return table.index.get_indexer(found).astype(np.int64), table.index.to_frame(index=False)

@@ -1,0 +1,100 @@
+"""From a table's strata, cluster and fpc columns to the stages of a design."""
+
+import numpy as np
+import pandas as pd
+
+from pysummer.errors import InputError, listing
+from pysummer.inputs import columns
+from pysummer.survey.variance import Stage
+
+
+def read_stages(
+    data: pd.DataFrame, strata: list[str], ids: list[str], fpc: list[str], nest: bool
+) -> list[Stage]:
+    """The stages that enter the variance: all of them with an fpc, else only the first."""
+    n_stages = max(len(ids), 1)
+    if fpc and len(fpc) != n_stages:
+        raise InputError(
+            f"fpc names {len(fpc)} column(s), but the design has {n_stages} stage(s) of sampling. "
+            "Give one for each stage."
+        )
+    corrections = [_correction(data, name) for name in fpc]
+    are_sizes = any((values > 1).any() for values in corrections)
+    clusters = [columns.column(data, name, "ids") for name in ids]
+
+    row_stratum = np.zeros(len(data), dtype=np.int64)
+    for name in strata:
+        row_stratum = columns.combine(row_stratum, _codes(columns.column(data, name, "strata")))
+    above = np.ones(row_stratum.max() + 1)
+    stages = []
+    for depth in range(n_stages if fpc else 1):
+        unit = np.arange(len(data))
+        if clusters:
+            cluster = _codes(clusters[depth])
+            unit = columns.combine(row_stratum, cluster)
+            if depth == 0 and not nest:
+                _require_nested(clusters[0], cluster, unit)
+        stratum = np.empty(unit.max() + 1, dtype=np.int64)
+        stratum[unit] = row_stratum
+        size = np.bincount(stratum)
+        fraction = np.zeros(len(size))
+        if fpc:
+            fraction = _fractions(
+                data[fpc[depth]], corrections[depth], row_stratum, size, are_sizes
+            )
+        stages.append(Stage(unit, stratum, size, fraction, above))
+        row_stratum, above = unit, (above * fraction)[stratum]
+    return stages
+
+
+def _codes(values: pd.Series) -> np.ndarray:
+    codes = columns.factorize(values)[0]
+    if (codes < 0).any():
+        raise InputError(
+            f"The design column {values.name!r} is missing in {columns.rows(values, codes < 0)}. "
+            "Every row needs its stratum and cluster: fill them in or remove those rows."
+        )
+    return codes
+
+
+def _require_nested(values: pd.Series, cluster: np.ndarray, unit: np.ndarray) -> None:
+    if unit.max() > cluster.max():
+        cluster_of_unit = np.empty(unit.max() + 1, dtype=np.int64)
+        cluster_of_unit[unit] = cluster
+        shared = np.bincount(cluster_of_unit)[cluster] > 1
+        raise InputError(
+            f"Clusters {listing(values[shared].unique())} of {values.name!r} appear in more than "
+            "one stratum. If cluster numbers restart in each stratum, pass nest=True."
+        )
+
+
+def _correction(data: pd.DataFrame, name: str) -> np.ndarray:
+    column = columns.column(data, name, "fpc")
+    values = columns.numbers(column)
+    if not (values > 0).all():
+        raise InputError(
+            f"The fpc {name!r} is missing or not positive in {columns.rows(column, ~(values > 0))}."
+            " It must be a population size or a sampling fraction."
+        )
+    return values
+
+
+def _fractions(
+    column: pd.Series, values: np.ndarray, stratum: np.ndarray, size: np.ndarray, are_sizes: bool
+) -> np.ndarray:
+    given = np.empty(len(size))
+    given[stratum] = values
+    varies = ~np.isclose(values, given[stratum], rtol=1e-9, atol=0)
+    if varies.any():
+        raise InputError(
+            f"The fpc {column.name!r} varies within a stratum, in {columns.rows(column, varies)}. "
+            "It must be one number for each stratum (at later stages, for each cluster)."
+        )
+    fraction = size / given if are_sizes else given
+    if (fraction > 1).any():
+        raise InputError(
+            f"The fpc {column.name!r} gives a population smaller than the sample, in "
+            f"{columns.rows(column, (fraction > 1)[stratum])}. Give the number of units in the "
+            "population at every stage, or the sampling fraction at every stage."
+        )
+    return fraction
