@@ -1,5 +1,6 @@
 from .errors import InputError as InputError
 from .errors import SummerWarning as SummerWarning
+from .geography.adjacency import get_amat as get_amat
 
 from .survey.design import SurveyDesign as SurveyDesign
 
