@@ -1,0 +1,1 @@
+"""Maps, trends and pictures of the posterior, as matplotlib figures."""
