@@ -1,0 +1,1 @@
+"""Birth histories, direct estimates of child mortality, and their pooling and adjustment."""

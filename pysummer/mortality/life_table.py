@@ -1,0 +1,99 @@
+"""The probability of dying in each cell, from the monthly hazards of its age bands.
+
+With q_a the weighted deaths over the weighted months M_a of band a, and n_a its length,
+
+    p = 1 - prod_a (1 - q_a)^n_a.
+
+By the delta method a row with weight w, d deaths and m months has the score
+
+    (1 - p) n_a / (1 - q_a) * w (d - q_a m) / M_a,
+
+and the design's variance of the summed scores is that of p, covariances between bands included.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pysummer.mortality.bands import AgeBands
+from pysummer.survey.design import SurveyDesign
+
+
+@dataclass(frozen=True, eq=False)
+class Exposure:
+    """For each row of a design: its age band, deaths, and months at risk."""
+
+    bands: AgeBands
+    band: np.ndarray
+    deaths: np.ndarray
+    months: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class LifeTables:
+    """One entry per cell. The estimate is NaN without deaths or with too few bands."""
+
+    probability: np.ndarray
+    variance: np.ndarray
+    empty_bands: np.ndarray
+    too_few_bands: np.ndarray
+
+
+def life_tables(
+    design: SurveyDesign, exposure: Exposure, cell: np.ndarray, n_cells: int
+) -> LifeTables:
+    """Estimate every cell in one pass. Rows with a cell of -1 are in none."""
+    n_bands = len(exposure.bands)
+    size = n_cells * n_bands
+    # Rows outside every cell go to a spare last slot, which saves copying the others.
+    slot = np.where(cell >= 0, cell * n_bands + exposure.band, size)
+    weighted_deaths = design.weights * exposure.deaths
+    weighted_months = design.weights * exposure.months
+
+    def by_band(values: np.ndarray) -> np.ndarray:
+        return np.bincount(slot, values, size + 1)[:size].reshape(n_cells, n_bands)
+
+    def by_row(values: np.ndarray) -> np.ndarray:
+        return np.append(values, 0)[slot]
+
+    deaths, months = by_band(weighted_deaths), by_band(weighted_months)
+    observed = months > 0
+    months = np.where(observed, months, 1)
+    hazard = deaths / months
+    length = months_represented(observed, exposure.bands.months)
+    survival = np.prod((1 - hazard) ** length, axis=1)
+
+    # A hazard of 1 makes the survival 0, and with it every slope of that cell.
+    slope = survival[:, None] * length / np.where(hazard < 1, 1 - hazard, 1)
+    scores = by_row(slope / months) * (weighted_deaths - by_row(hazard) * weighted_months)
+    variance = design.variance(cell, scores, n_cells)
+
+    empty = n_bands - observed.sum(axis=1)
+    too_few = 2 * empty >= n_bands
+    usable = deaths.any(axis=1) & ~too_few
+    return LifeTables(
+        probability=np.where(usable, 1 - survival, np.nan),
+        variance=np.where(usable, variance, np.nan),
+        empty_bands=empty,
+        too_few_bands=too_few,
+    )
+
+
+def months_represented(observed: np.ndarray, months: np.ndarray) -> np.ndarray:
+    """The months to which each observed band's hazard applies, with the empty bands it covers.
+
+    The oldest observed band stands in for those above it. Any other empty band takes the next
+    older hazard: the younger one may be the newborn's, which is many times too high.
+
+    Examples
+    --------
+    >>> months_represented(np.array([[True, False, True, False]]), np.array([1, 11, 12, 12]))
+    array([[ 1,  0, 35,  0]])
+    """
+    n_cells, n_bands = observed.shape
+    band = np.arange(n_bands)
+    oldest = np.where(observed, band, 0).max(axis=1, keepdims=True)
+    next_older = np.minimum.accumulate(np.where(observed, band, oldest)[:, ::-1], axis=1)[:, ::-1]
+    length = np.zeros(observed.shape, dtype=np.int64)
+    np.add.at(length, (np.arange(n_cells)[:, None], next_older), months[None, :])
+    return length
