@@ -1,0 +1,1 @@
+"""Sparse symmetric algebra with linear constraints, on plain arrays."""

@@ -1,0 +1,127 @@
+"""The frozen description of a model, which either engine can fit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from pysummer.model.priors import Prior
+from pysummer.model.sampling import SamplingModel
+from pysummer.model.structures import identity
+from pysummer.model.terms import Block, Term
+
+INTERCEPT = "(Intercept)"
+FIXED_PRECISION = 0.001
+
+
+@dataclass(frozen=True, eq=False)
+class FixedEffects:
+    """Coefficients with independent N(0, 1 / precision) priors; a precision of 0 is flat.
+
+    `observed` has a row for each site of the data, and `predicted` one for each estimate.
+    """
+
+    names: tuple[str, ...]
+    observed: np.ndarray
+    predicted: np.ndarray
+    precision: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A latent Gaussian model: data ~ sampling(eta), with eta = offset + fixed + random effects.
+
+    The latent vector holds the fixed effects and then each of `blocks`.
+
+    Attributes
+    ----------
+    offset
+        Added to the data's linear predictors, and not to the estimates'.
+    """
+
+    sampling: SamplingModel
+    fixed: FixedEffects
+    terms: tuple[Term, ...]
+    offset: np.ndarray | float = 0.0
+
+    @cached_property
+    def hyperparameters(self) -> dict[str, Prior]:
+        """Every prior by name: the terms' first, then the sampling model's."""
+        priors = {name: p for term in self.terms for name, p in term.hyperparameters.items()}
+        return priors | self.sampling.hyperparameters
+
+    @cached_property
+    def blocks(self) -> tuple[Block, ...]:
+        """The independent Gaussian parts of the random effects."""
+        position = {name: i for i, name in enumerate(self.hyperparameters)}
+        blocks, start = [], len(self.fixed.names)
+        for term in self.terms:
+            sd, (phi, rho) = (
+                position[f"sd_{term.name}"],
+                (position.get(f"{kind}_{term.name}") for kind in ("phi", "rho")),
+            )
+            for outer in (term.outer,) if phi is None else (term.outer, identity(term.outer.n)):
+                blocks.append(Block(term, outer, slice(start, start + term.size), sd, phi, rho))
+                start += term.size
+        return tuple(blocks)
+
+    @property
+    def n_sites(self) -> int:
+        """The number of linear predictors with data."""
+        return len(self.fixed.observed)
+
+    @property
+    def n_predictions(self) -> int:
+        """The number of linear predictors to estimate."""
+        return len(self.fixed.predicted)
+
+    @property
+    def size(self) -> int:
+        """The length of the latent vector."""
+        return len(self.fixed.names) + sum(block.term.size for block in self.blocks)
+
+    @cached_property
+    def observed(self) -> sparse.csr_array:
+        """From the latent vector to the sites' linear predictors, without the offset."""
+        parts = [block.term.observed for block in self.blocks]
+        return sparse.hstack([sparse.csr_array(self.fixed.observed), *parts], format="csr")
+
+    @cached_property
+    def targets(self) -> sparse.csr_array:
+        """From the latent vector to the estimates' linear predictors, then the fixed effects."""
+        parts = [block.term.predicted for block in self.blocks]
+        predicted = sparse.hstack([sparse.csr_array(self.fixed.predicted), *parts], format="csr")
+        fixed = sparse.eye_array(len(self.fixed.names), self.size, format="csr")
+        return sparse.vstack([predicted, fixed], format="csr")
+
+    @cached_property
+    def unstructured(self) -> sparse.csc_array:
+        """As columns in the latent space: the fixed effects, then the blocks' flat directions."""
+        fixed = sparse.eye_array(len(self.fixed.names), format="csc")
+        return sparse.block_diag([fixed, *(block.flat for block in self.blocks)], format="csc")
+
+    @cached_property
+    def unstructured_precision(self) -> np.ndarray:
+        """The prior precision along each column of `unstructured`."""
+        n_flat = self.unstructured.shape[1] - len(self.fixed.names)
+        return np.append(self.fixed.precision, np.zeros(n_flat))
+
+    def hyper_values(self, z: np.ndarray) -> np.ndarray:
+        """The hyperparameters for each row of unconstrained coordinates."""
+        values = np.empty(z.shape)
+        for k, prior in enumerate(self.hyperparameters.values()):
+            values[:, k] = prior.value(z[:, k])
+        return values
+
+    def log_prior(self, z: np.ndarray) -> np.ndarray:
+        """The log prior density of each row of unconstrained coordinates, up to a constant."""
+        total = np.zeros(len(z))
+        for k, prior in enumerate(self.hyperparameters.values()):
+            total += prior.log_density(z[:, k])
+        return total
+
+    def sampling_values(self, hyper: np.ndarray) -> list[np.ndarray]:
+        """The sampling model's own hyperparameters, each as a column."""
+        first = hyper.shape[1] - len(self.sampling.hyperparameters)
+        return [hyper[:, [k]] for k in range(first, hyper.shape[1])]

@@ -1,0 +1,191 @@
+"""Priors on hyperparameters.
+
+Engines work with an unconstrained coordinate z. Wherever it is practical, z is the normal score of
+the prior, so that z is N(0, 1) before the data and has no heavier tails after them. That is what
+lets a few hundred points, or a short NUTS run, reach the tails.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from scipy.special import expit, log_ndtr, ndtr
+
+from pysummer.errors import InputError
+from pysummer.inputs import arguments
+
+SCORES = np.linspace(-8, 8, 3201)
+
+
+class Prior(Protocol):
+    """A prior as the engines see it."""
+
+    def value(self, z: np.ndarray) -> np.ndarray:
+        """The hyperparameter at each z."""
+
+    def log_density(self, z: np.ndarray) -> np.ndarray:
+        """The log density of z, up to a constant."""
+
+
+class NormalScore:
+    """A prior whose coordinate is N(0, 1)."""
+
+    def log_density(self, z: np.ndarray) -> np.ndarray:
+        """The log density of z, up to a constant."""
+        return -0.5 * z * z
+
+
+@dataclass(frozen=True)
+class PCPrecision(NormalScore):
+    """The penalised-complexity prior on an effect's sd: exponential, with P(sd > u) = alpha.
+
+    Examples
+    --------
+    >>> round(PCPrecision(u=1, alpha=0.01).rate, 3)
+    4.605
+    """
+
+    u: float = 1.0
+    alpha: float = 0.01
+
+    def __post_init__(self) -> None:
+        arguments.positive(self.u, "The PC prior's u (pc_u)")
+        arguments.probability(self.alpha, "The PC prior's alpha (pc_alpha)")
+
+    @cached_property
+    def rate(self) -> float:
+        """The rate of the exponential."""
+        return float(-np.log(self.alpha) / self.u)
+
+    def value(self, z: np.ndarray) -> np.ndarray:
+        """The sd at each z."""
+        return log_ndtr(-z) / -self.rate
+
+    def __str__(self) -> str:
+        return f"P(sd > {self.u:g}) = {self.alpha:.3g}"
+
+
+@dataclass(frozen=True)
+class GammaPrecision:
+    """A Gamma prior on an effect's precision, 1 / sd^2.
+
+    Examples
+    --------
+    >>> print(GammaPrecision(0.5, 0.008))
+    precision ~ Gamma(0.5, 0.008)
+    """
+
+    shape: float
+    rate: float
+
+    def __post_init__(self) -> None:
+        arguments.positive(self.shape, "The Gamma prior's shape")
+        arguments.positive(self.rate, "The Gamma prior's rate")
+
+    # A vague Gamma puts all plausible values in its last percentile, so z is 1 + log sd instead
+    # of the normal score.
+    def value(self, z: np.ndarray) -> np.ndarray:
+        """The sd at each z."""
+        return np.exp(z - 1)
+
+    def log_density(self, z: np.ndarray) -> np.ndarray:
+        """The log density of z, up to a constant."""
+        log_precision = -2 * (z - 1)
+        return self.shape * log_precision - self.rate * np.exp(log_precision)
+
+    def __str__(self) -> str:
+        return f"precision ~ Gamma({self.shape:g}, {self.rate:g})"
+
+
+@dataclass(frozen=True)
+class PCMixing:
+    """The penalised-complexity prior on BYM2's spatial share phi, with P(phi < u) = alpha.
+
+    Examples
+    --------
+    >>> print(PCMixing(0.5, 2 / 3))
+    P(phi < 0.5) = 0.667
+    """
+
+    u: float = 0.5
+    alpha: float = 2 / 3
+
+    def __post_init__(self) -> None:
+        arguments.probability(self.u, "The mixing prior's u (pc_u_phi)")
+        arguments.probability(self.alpha, "The mixing prior's alpha (pc_alpha_phi)")
+
+    def __str__(self) -> str:
+        return f"P(phi < {self.u:g}) = {self.alpha:.3g}"
+
+
+@dataclass(frozen=True)
+class PCCorrelation(NormalScore):
+    """The penalised-complexity prior on AR1's rho, with base rho = 1 and P(rho > u) = alpha.
+
+    The distance sqrt(1 - rho) is exponential, cut at sqrt(2).
+
+    Examples
+    --------
+    >>> round(PCCorrelation(0.7, 0.9).rate, 2)
+    4.16
+    """
+
+    u: float = 0.7
+    alpha: float = 0.9
+
+    def __post_init__(self) -> None:
+        arguments.probability(self.alpha, "The correlation prior's alpha (pc_alpha_cor)")
+        if not (-1 < self.u < 1 and self.alpha > np.sqrt((1 - self.u) / 2) + 1e-6):
+            raise InputError(
+                "The correlation prior needs -1 < u < 1 and alpha > sqrt((1 - u) / 2); got "
+                f"pc_u_cor={self.u!r} and pc_alpha_cor={self.alpha!r}."
+            )
+
+    @cached_property
+    def rate(self) -> float:
+        """The rate of the exponential."""
+        from scipy.optimize import brentq
+
+        def excess(rate: float) -> float:
+            return np.expm1(-rate * np.sqrt(1 - self.u)) / np.expm1(-rate * np.sqrt(2)) - self.alpha
+
+        return float(brentq(excess, 1e-9, 1e9))
+
+    def value(self, z: np.ndarray) -> np.ndarray:
+        """rho at each z."""
+        distance = -np.log1p(ndtr(-z) * np.expm1(-self.rate * np.sqrt(2))) / self.rate
+        return np.clip(1 - distance**2, -1 + 1e-8, 1 - 1e-8)
+
+    def __str__(self) -> str:
+        return f"P(rho > {self.u:g}) = {self.alpha:.3g}"
+
+
+@dataclass(frozen=True)
+class LogitNormal(NormalScore):
+    """A normal prior on the logit of a hyperparameter between 0 and 1."""
+
+    mean: float
+    precision: float
+
+    def value(self, z: np.ndarray) -> np.ndarray:
+        """The hyperparameter at each z."""
+        return expit(np.clip(self.mean + z / np.sqrt(self.precision), -18, 18))
+
+    def __str__(self) -> str:
+        return f"logit ~ N({self.mean:g}, precision {self.precision:g})"
+
+
+@dataclass(frozen=True, eq=False)
+class Tabulated(NormalScore):
+    """A prior given by its quantiles at the normal scores `SCORES`."""
+
+    quantiles: np.ndarray
+    description: str
+
+    def value(self, z: np.ndarray) -> np.ndarray:
+        """The hyperparameter at each z."""
+        return np.interp(z, SCORES, self.quantiles)
+
+    def __str__(self) -> str:
+        return self.description
