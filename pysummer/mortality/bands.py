@@ -49,7 +49,7 @@ def read_bands(values: pd.Series) -> tuple[np.ndarray, AgeBands]:
     ([3, 0, 2, 1], [1, 2, 9, 48])
     """
     codes, levels = columns.factorize(values)
-    limits = [_limits(level) for level in levels.tolist()]
+    limits = [band_limits(level) for level in levels.tolist()]
     unread = [level for level, found in zip(levels, limits, strict=True) if found is None]
     if unread or not limits:
         raise InputError(
@@ -70,7 +70,8 @@ def read_bands(values: pd.Series) -> tuple[np.ndarray, AgeBands]:
     return position[codes], AgeBands(np.array([ordered[0][0], *(stop for _, stop in ordered)]))
 
 
-def _limits(label: Any) -> tuple[int, int] | None:
+def band_limits(label: Any) -> tuple[int, int] | None:
+    """The first month of a band and the month after its last; ``None`` if it is not a band."""
     # A column that holds only "0" comes back from a CSV file as the number 0.
     found = _BAND.fullmatch(str(label))
     if found is None:

@@ -196,7 +196,7 @@ def _estimate(design: SurveyDesign, request: _Request) -> _Estimates:
     age = columns.column(data, request.age_var, "age_var")
     period, no_time, periods = cells.read_periods(time, request.years)
     band, bands = read_bands(age)
-    bands = person_months.bands_of(request.indicator, bands, age.name)
+    bands = person_months.bands_of(request.indicator, bands, age)
     deaths, months = person_months.deaths_and_months(data, request.died_var, request.ntrials)
     lacking = {
         f"no {request.died_var!r}": np.isnan(deaths),

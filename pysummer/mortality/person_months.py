@@ -8,7 +8,7 @@ import pandas as pd
 from pysummer.errors import InputError, listing, warn
 from pysummer.inputs import columns, response
 from pysummer.inputs.columns import Names
-from pysummer.mortality.bands import AgeBands
+from pysummer.mortality.bands import AgeBands, band_limits
 from pysummer.survey.design import SurveyDesign
 
 DHS_CLUSTERS = "~v001+v002"
@@ -81,14 +81,26 @@ def suspect_counts(design: SurveyDesign, cell_columns: list[Any]) -> None:
         )
 
 
-def bands_of(indicator: str | None, bands: AgeBands, age_var: Any) -> AgeBands:
+def bands_of(indicator: str | None, bands: AgeBands, age: pd.Series) -> AgeBands:
     """The youngest of `bands`, which make up `indicator`; all of them for ``None``."""
     if indicator is None:
+        _report_unreached(bands, age)
         return bands
     stop = INDICATORS[indicator]
     if bands.edges[0] != 0 or stop not in bands.edges:
         raise InputError(
             f"indicator={indicator!r} needs age bands that cover exactly 0-{stop - 1} months, but "
-            f"{age_var!r} has {listing(bands.labels, 8)}. Put {stop} in month_cut."
+            f"{age.name!r} has {listing(bands.labels, 8)}. Put {stop} in month_cut."
         )
     return AgeBands(bands.edges[bands.edges <= stop])
+
+
+def _report_unreached(bands: AgeBands, age: pd.Series) -> None:
+    """Without its oldest bands, an estimate meant for under-fives would be one for infants."""
+    declared = age.cat.categories.tolist() if isinstance(age.dtype, pd.CategoricalDtype) else []
+    older = [v for v in declared if (found := band_limits(v)) and found[0] >= bands.edges[-1]]
+    if older:
+        warn(
+            f"{age.name!r} has no rows for {listing(older)}, so the estimates are for ages "
+            f"{bands.span}. If that is meant, pass indicator= or remove the unused categories."
+        )

@@ -1,0 +1,248 @@
+"""From a birth recode to person-months, or to their counts."""
+
+import math
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysummer.errors import InputError, count, warn
+from pysummer.inputs import arguments, columns
+from pysummer.inputs.columns import Names
+from pysummer.inputs.naming import python_names
+from pysummer.mortality import exposure
+from pysummer.mortality.bands import AgeBands, cut_points, period_labels
+from pysummer.mortality.carried import carried_columns, strata_column
+from pysummer.mortality.counts import sorted_groups
+from pysummer.mortality.exposure import Lives, interval, january_of, year_of
+from pysummer.mortality.histories import Histories, check_calendar, read_histories, spelling
+
+MONTH_CUT = (1, 12, 24, 36, 48, 60)
+YEAR_CUT = (1980, 1985, 1990, 1995, 2000, 2005, 2010, 2015, 2020)
+
+
+@python_names
+def get_births(
+    filepath: str | os.PathLike[str] | pd.DataFrame | None = None,
+    data: pd.DataFrame | None = None,
+    surveyyear: int | None = None,
+    *,
+    variables: Names = None,
+    strata: Names = ("v024", "v025"),
+    dob: str = "b3",
+    alive: str | None = "b5",
+    age: str = "b7",
+    age_truncate: int | None = 24,
+    date_interview: str = "v008",
+    month_cut: Sequence[int] | int = MONTH_CUT,
+    year_cut: Sequence[int] = YEAR_CUT,
+    min_last_period: int = 0,
+    cmc_adjust: int = 0,
+    compact: bool = False,
+    compact_by: Names = None,
+) -> pd.DataFrame:
+    """Turn birth histories into months at risk: the counterpart of SUMMER's ``getBirths``.
+
+    A child is at risk at ages 0, 1, ... months, up to its age at death or at the interview, and
+    a death falls in the last of those months. Column names are matched in any case.
+
+    Parameters
+    ----------
+    filepath, data
+        The birth recode, a row per child: a Stata or other file, or a table. Give one of them.
+    surveyyear
+        Months after this year are left out.
+    variables
+        The columns to copy to each person-month. By default, those of ``caseid``, ``v001``,
+        ``v002``, ``v004``, ``v005``, ``v021`` to ``v025``, ``v139`` and ``bidx`` that exist.
+    strata
+        The columns whose combinations are the strata; ``None`` for a single stratum.
+    dob, date_interview
+        The columns of the dates of birth and interview, as century month codes.
+    alive
+        The column that says whether the child is alive, as 1/0 or yes/no. With ``None``, or in a
+        recode without ``b5``, the dead are those with an age at death.
+    age
+        The column of ages at death, in months.
+    age_truncate
+        The age from which deaths were recorded in whole years: a multiple of 12 from here on gets
+        5 months added. ``None`` leaves the ages alone.
+    month_cut
+        The age in months at which each band ends. ``(1, 12)`` gives infant mortality, and ``1``
+        neonatal.
+    year_cut
+        The first year of each period, and the year after the last. Other years are left out.
+    min_last_period
+        The last period with data is left out unless the data reach this many of its years.
+    cmc_adjust
+        The months to add to dates in a local calendar: 92 for Ethiopia.
+    compact
+        Whether to give counts instead, which takes far less time and memory.
+    compact_by
+        The columns to count by, besides age, period and stratum. By default, those of ``v001``
+        (or else ``v021``), ``v024``, ``v025`` and ``v005`` that exist.
+
+    Returns
+    -------
+    DataFrame
+        A row per person-month: ``dob``, ``survey_year``, ``died``, ``id_new`` (the child's row,
+        from 1), the `variables`, ``agemonth``, ``obsmonth``, ``year``, ``age``, ``time`` and
+        ``strata``. Or, if `compact`, a row per cell with any months: ``age``, ``time``,
+        ``strata``, the `compact_by` columns, ``died`` and ``total``. ``age`` and ``time`` are
+        ordered categoricals.
+
+    Examples
+    --------
+    >>> recode = pd.DataFrame({"b3": [1375, 1380], "b7": [None, 2], "v008": 1385, "v001": 1})
+    >>> get_births(data=recode, strata=None, compact=True)
+        age   time  strata  v001  died  total
+    0     0  10-14       1     1     0      2
+    1  1-11  10-14       1     1     0      5
+    2  1-11  15-19       1     1     1      7
+    """
+    months = cut_points(month_cut, "month_cut", "(1, 12, 24, 36, 48, 60)")
+    bands = AgeBands(np.union1d(0, months))
+    years = cut_points(year_cut, "year_cut", "range(1990, 2025, 5)")
+    _check_cuts(bands, years)
+    surveyyear = None if _absent(surveyyear) else arguments.whole(surveyyear, "surveyyear", 1900)
+    truncate = None if _absent(age_truncate) else arguments.whole(age_truncate, "age_truncate")
+    min_last_period = arguments.whole(min_last_period, "min_last_period", 0)
+    cmc_adjust = arguments.whole(cmc_adjust, "cmc_adjust", -12_000)
+
+    recode = _recode(filepath, data)
+    if alive == "b5" and spelling(recode, alive) is None:
+        alive = None
+    carried = carried_columns(recode, compact_by if compact else variables, compact)
+    stratum = strata_column(recode, strata)
+    histories = read_histories(recode, dob, alive, age, date_interview, truncate, cmc_adjust)
+    check_calendar(recode, histories, years, surveyyear, cmc_adjust)
+    lives = _lives(histories, bands, years, surveyyear, min_last_period, year_cut is YEAR_CUT)
+
+    children = pd.DataFrame({"strata": stratum, **carried}).take(histories.row)
+    if compact:
+        return _counts(children, lives, bands, years)
+    return _person_months(children, histories.row, lives, bands, years, surveyyear)
+
+
+def _absent(value: Any) -> bool:
+    """Whether an argument is None, or NaN for R's NA."""
+    return value is None or (isinstance(value, float) and math.isnan(value))
+
+
+def _check_cuts(bands: AgeBands, years: np.ndarray) -> None:
+    if len(bands) == 0:
+        raise InputError("month_cut needs an age above 0, such as 1 or (1, 12, 24, 36, 48, 60).")
+    if len(years) < 2 or years[0] < 1000 or len(set(period_labels(years))) < len(years) - 1:
+        raise InputError(
+            "year_cut needs at least two four-digit years, such as range(1990, 2025, 5), whose "
+            f"periods have different labels; got {years.tolist()}."
+        )
+
+
+def _recode(filepath: Any, data: Any) -> pd.DataFrame:
+    if (filepath is None) == (data is None):
+        raise InputError("Give the birth recode as either filepath or data.")
+    source = data if filepath is None else filepath
+    if isinstance(source, str | os.PathLike):
+        from pysummer.io.tables import read_table
+
+        source = read_table(source)
+    return columns.table(source)
+
+
+def _lives(
+    histories: Histories,
+    bands: AgeBands,
+    years: np.ndarray,
+    surveyyear: int | None,
+    min_last_period: int,
+    default_years: bool,
+) -> Lives:
+    """The months at risk that fall within the age bands and the periods."""
+    born = histories.born
+    whole = Lives(born, born, born + histories.last_age + 1, histories.died)
+    young = whole.between(born, born + bands.edges[-1])
+    end = years[-1] if surveyyear is None else min(years[-1], surveyyear + 1)
+    lives = young.between(january_of(years[0]), january_of(end))
+    if (last := lives.last_year) is not None:
+        start = years[interval(years, np.asarray(last))]
+        if last - start + 1 < min_last_period:
+            lives = lives.between(january_of(years[0]), january_of(start))
+    if lives.last_year is None:
+        raise InputError(
+            f"No month at risk is left: the dates imply the years {year_of(born.min())}-"
+            f"{young.last_year}, and the periods cover {years[0]}-{end - 1}. Check year_cut, "
+            "surveyyear and min_last_period, and cmc_adjust if the calendar is a local one."
+        )
+    latest = min(int(year_of(histories.interviewed.max())), surveyyear or math.inf)
+    if default_years and latest >= years[-1]:
+        warn(
+            f"The survey runs to {latest}, but the default year_cut ends with {years[-1] - 1}: "
+            "later months are left out. Pass year_cut to keep them."
+        )
+    return lives
+
+
+def _categorical(codes: np.ndarray, labels: list[str]) -> pd.Categorical:
+    return pd.Categorical.from_codes(codes, labels, ordered=True)
+
+
+def _counts(
+    children: pd.DataFrame, lives: Lives, bands: AgeBands, years: np.ndarray
+) -> pd.DataFrame:
+    # A missing value is a group of its own, so that no month is lost.
+    keys = [columns.factorize(values, sort=True)[0] + 1 for _, values in children.items()]
+    group, member = sorted_groups(keys)
+    counts = exposure.count_by_cell(lives, group, bands, january_of(years))
+    table = children.take(member[counts.group]).reset_index(drop=True)
+    table.insert(0, "age", _categorical(counts.band, bands.labels))
+    table.insert(1, "time", _categorical(counts.period, period_labels(years)))
+    return table.assign(died=counts.deaths, total=counts.months)
+
+
+def _person_months(
+    children: pd.DataFrame,
+    row: np.ndarray,
+    lives: Lives,
+    bands: AgeBands,
+    years: np.ndarray,
+    surveyyear: int | None,
+) -> pd.DataFrame:
+    _require_memory(int(lives.months.sum()), children.shape[1])
+    child, month, died = exposure.expand(lives)
+    born, year = lives.born[child], year_of(month)
+    copied = {name: values.array.take(child) for name, values in children.items()}
+    stratum = copied.pop("strata")
+    table = {
+        "dob": born,
+        "survey_year": np.nan if surveyyear is None else surveyyear,
+        "died": died,
+        "id_new": row[child] + 1,
+        **copied,
+        "agemonth": month - born,
+        "obsmonth": month,
+        "year": year,
+        "age": _categorical(interval(bands.edges, month - born), bands.labels),
+        "time": _categorical(interval(years, year), period_labels(years)),
+        "strata": stratum,
+    }
+    return pd.DataFrame(table, copy=False)
+
+
+def _require_memory(n_rows: int, n_copied: int) -> None:
+    # Eight bytes for each copied column, and for each of ten that are computed or temporary.
+    needed, limit = n_rows * 8 * (n_copied + 10), _physical_memory()
+    if needed > limit:
+        raise InputError(
+            f"{count(n_rows, 'person-month')} need about {needed / 1e9:.1f} GB, and this computer "
+            f"has {limit / 1e9:.1f} GB. Pass compact=True, which gives the same estimates."
+        )
+
+
+def _physical_memory() -> float:
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        return math.inf

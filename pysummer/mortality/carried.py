@@ -1,0 +1,60 @@
+"""The columns of a birth recode that go with each child to its person-months or counts."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysummer.errors import InputError, listing
+from pysummer.inputs import columns
+from pysummer.inputs.columns import Names
+from pysummer.mortality.cells import as_text
+from pysummer.mortality.counts import sorted_groups
+from pysummer.mortality.histories import recode_column, spelling
+
+VARIABLES = (
+    *("caseid", "v001", "v002", "v004", "v005", "v021"),
+    *("v022", "v023", "v024", "v025", "v139", "bidx"),
+)
+COMPACT_BY = ("v001", "v024", "v025", "v005")
+_IN_COUNTS = ("age", "time", "died", "total")
+_IN_MONTHS = (
+    *("dob", "survey_year", "died", "id_new", "agemonth"),
+    *("obsmonth", "year", "age", "time", "total"),
+)
+
+
+def carried_columns(recode: pd.DataFrame, names: Names, compact: bool) -> dict[str, Any]:
+    """The values of `compact_by` or `variables`, under the names that the caller gave."""
+    argument = "compact_by" if compact else "variables"
+    if names is None:
+        names = COMPACT_BY if compact else VARIABLES
+        if compact and spelling(recode, "v001") is None:
+            names = ("v021", *names)
+        names = [name for name in names if spelling(recode, name) is not None]
+    # The strata are always carried.
+    wanted = [name for name in columns.column_names(names, recode) if name != "strata"]
+    if clash := [name for name in wanted if name in (_IN_COUNTS if compact else _IN_MONTHS)]:
+        raise InputError(
+            f"{argument}: the name {listing(clash)} is kept for a column of the result. Leave it "
+            "out, or rename it in the recode."
+        )
+    return {name: recode_column(recode, name, argument).array for name in wanted}
+
+
+def strata_column(recode: pd.DataFrame, strata: Names) -> Any:
+    """One column of strata as it is, or several crossed into labels such as "north.urban"."""
+    given = [recode_column(recode, name, "strata") for name in columns.column_names(strata, recode)]
+    if len(given) < 2:
+        return given[0].array if given else np.ones(len(recode), dtype=np.int64)
+    codes, levels = zip(*(columns.factorize(values, sort=True) for values in given), strict=True)
+    group, member = sorted_groups([code + 1 for code in codes])
+    complete = np.all([code[member] >= 0 for code in codes], axis=0)
+    parts = [
+        as_text(level[code[member][complete]]) for code, level in zip(codes, levels, strict=True)
+    ]
+    labels = [".".join(names) for names in zip(*parts, strict=True)]
+    # "a.b" with "c" and "a" with "b.c" must stay two strata.
+    if len(set(labels)) < len(labels):
+        labels = [f"{label} ({i})" for i, label in enumerate(labels, start=1)]
+    return pd.Categorical.from_codes(np.where(complete, np.cumsum(complete) - 1, -1)[group], labels)

@@ -1,0 +1,1 @@
+"""Simulated effects, populations and surveys, whose truth is known."""
