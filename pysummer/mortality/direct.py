@@ -13,7 +13,7 @@ from pysummer.inputs.columns import Names
 from pysummer.inputs.naming import python_names
 from pysummer.mortality import cells, person_months
 from pysummer.mortality.bands import AgeBands, read_bands
-from pysummer.mortality.life_table import Exposure, life_tables
+from pysummer.mortality.life_table import life_tables, weighted_exposure
 from pysummer.mortality.regions import Recode, recode
 from pysummer.survey.design import SurveyDesign
 from pysummer.survey.direct import NATIONAL, direct_table, on_logit_scale
@@ -223,10 +223,10 @@ def _estimate(design: SurveyDesign, request: _Request) -> _Estimates:
     if request.ntrials is None:
         person_months.suspect_counts(design, cell_columns)
 
-    exposure = Exposure(bands, band, deaths, months)
+    exposure = weighted_exposure(design, bands, band, deaths, months, [cell for cell, _ in levels])
     parts = []
     for cell, n_cells in levels:
-        tables = life_tables(design, exposure, cell, n_cells)
+        tables = life_tables(design, exposure, cell[exposure.row], n_cells)
         logit_est, var_est = on_logit_scale(tables.probability, tables.variance)
         status = cells.status_of(tables, len(bands), var_est)
         parts.append((tables.probability, logit_est, var_est, status))

@@ -11,6 +11,7 @@ By the delta method a row with weight w, d deaths and m months has the score
 and the design's variance of the summed scores is that of p, covariances between bands included.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,9 +22,10 @@ from pysummer.survey.design import SurveyDesign
 
 @dataclass(frozen=True, eq=False)
 class Exposure:
-    """For each row of a design: its age band, deaths, and months at risk."""
+    """Weighted deaths and months at risk, summed over runs of like rows that start at `row`."""
 
     bands: AgeBands
+    row: np.ndarray
     band: np.ndarray
     deaths: np.ndarray
     months: np.ndarray
@@ -39,24 +41,44 @@ class LifeTables:
     too_few_bands: np.ndarray
 
 
+def weighted_exposure(
+    design: SurveyDesign,
+    bands: AgeBands,
+    band: np.ndarray,
+    deaths: np.ndarray,
+    months: np.ndarray,
+    keys: Sequence[np.ndarray],
+) -> Exposure:
+    """Sum the adjacent rows that share their band, sampling unit and all of `keys`.
+
+    Scores are linear in deaths and months, so this changes nothing but the time taken. A child's
+    months come in such runs.
+    """
+    starts = np.zeros(len(band), dtype=bool)
+    starts[0] = True
+    for key in (band, design.stages[-1].unit, *keys):
+        starts[1:] |= key[1:] != key[:-1]
+    row = np.flatnonzero(starts)
+    deaths, months = (np.add.reduceat(design.weights * x, row) for x in (deaths, months))
+    return Exposure(bands, row, band[row], deaths, months)
+
+
 def life_tables(
     design: SurveyDesign, exposure: Exposure, cell: np.ndarray, n_cells: int
 ) -> LifeTables:
-    """Estimate every cell in one pass. Rows with a cell of -1 are in none."""
+    """Estimate every cell in one pass, given the cell of each run of `exposure`; -1 is none."""
     n_bands = len(exposure.bands)
     size = n_cells * n_bands
-    # Rows outside every cell go to a spare last slot, which saves copying the others.
+    # Runs outside every cell go to a spare last slot, which saves copying the others.
     slot = np.where(cell >= 0, cell * n_bands + exposure.band, size)
-    weighted_deaths = design.weights * exposure.deaths
-    weighted_months = design.weights * exposure.months
 
     def by_band(values: np.ndarray) -> np.ndarray:
         return np.bincount(slot, values, size + 1)[:size].reshape(n_cells, n_bands)
 
-    def by_row(values: np.ndarray) -> np.ndarray:
+    def by_run(values: np.ndarray) -> np.ndarray:
         return np.append(values, 0)[slot]
 
-    deaths, months = by_band(weighted_deaths), by_band(weighted_months)
+    deaths, months = by_band(exposure.deaths), by_band(exposure.months)
     observed = months > 0
     months = np.where(observed, months, 1)
     hazard = deaths / months
@@ -65,8 +87,10 @@ def life_tables(
 
     # A hazard of 1 makes the survival 0, and with it every slope of that cell.
     slope = survival[:, None] * length / np.where(hazard < 1, 1 - hazard, 1)
-    scores = by_row(slope / months) * (weighted_deaths - by_row(hazard) * weighted_months)
-    variance = design.variance(cell, scores, n_cells)
+    residual = exposure.deaths - by_run(hazard) * exposure.months
+    domain, scores = np.full(len(design.data), -1), np.zeros(len(design.data))
+    domain[exposure.row], scores[exposure.row] = cell, by_run(slope / months) * residual
+    variance = design.variance(domain, scores, n_cells)
 
     empty = n_bands - observed.sum(axis=1)
     too_few = 2 * empty >= n_bands

@@ -72,7 +72,7 @@ def suspect_counts(design: SurveyDesign, cell_columns: list[Any]) -> None:
     if len(design.data) < 50:
         return
     # The first rows nearly always settle it.
-    start = zip(*(design.data[key].iloc[:50].tolist() for key in keys), strict=True)
+    start = zip(*(design.data[key].array[:50].to_numpy().tolist() for key in keys), strict=True)
     if len(set(start)) == 50 and not design.data.duplicated(keys).any():
         warn(
             "No two rows of births share a cluster, period and age band, as in compact counts, "

@@ -143,6 +143,24 @@ def test_a_design_stands_for_its_columns(counts):
     assert_allclose(estimate(finite)["var_est"], estimate(counts)["var_est"] / 2)
 
 
+@pytest.mark.parametrize(
+    "design", [{"ids": "v001"}, {"ids": ["v001", "v002"], "fpc": ["N", "N"]}, {}]
+)
+def test_row_order_changes_nothing(design):
+    recode = ps.simulate_births(2, 0.3, clusters_per_region=4, seed=2).births.sort_values("v001")
+    months = ps.get_births(recode, month_cut=[1, 12]).assign(N=1000)
+    months["v005"] *= np.random.default_rng(1).uniform(1, 2, len(months))
+    with warnings.catch_warnings(action="ignore", category=ps.SummerWarning):
+        first, second = (
+            direct_mortality(
+                ps.SurveyDesign(rows, "v005", "strata", **design), YEARS, region_var="v024"
+            )
+            for rows in (months, months.sample(frac=1, random_state=1))
+        )
+    assert first["var_est"].notna().all()
+    assert_frame_equal(first, second, rtol=1e-9, atol=0)
+
+
 def test_options(counts):
     direct = estimate(counts)
     assert_frame_equal(estimate(counts.drop(columns="region"), national_only=True), direct[:2])
