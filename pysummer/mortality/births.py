@@ -14,10 +14,17 @@ from pysummer.inputs.columns import Names
 from pysummer.inputs.naming import python_names
 from pysummer.mortality import exposure
 from pysummer.mortality.bands import AgeBands, cut_points, period_labels
-from pysummer.mortality.carried import carried_columns, strata_column
+from pysummer.mortality.carried import VARIABLES, carried_columns, strata_column
 from pysummer.mortality.counts import sorted_groups
 from pysummer.mortality.exposure import Lives, interval, january_of, year_of
-from pysummer.mortality.histories import Histories, check_calendar, read_histories, spelling
+from pysummer.mortality.histories import (
+    CALENDAR_CLUES,
+    Histories,
+    check_calendar,
+    read_histories,
+    spelling,
+)
+from pysummer.mortality.recode_file import read_recode
 
 MONTH_CUT = (1, 12, 24, 36, 48, 60)
 YEAR_CUT = (1980, 1985, 1990, 1995, 2000, 2005, 2010, 2015, 2020)
@@ -111,10 +118,13 @@ def get_births(
     min_last_period = arguments.whole(min_last_period, "min_last_period", 0)
     cmc_adjust = arguments.whole(cmc_adjust, "cmc_adjust", -12_000)
 
-    recode = _recode(filepath, data)
+    carry = compact_by if compact else variables
+    named = [*columns.column_names(strata), *columns.column_names(carry)]
+    useful = [dob, alive, age, date_interview, *named, *VARIABLES, *CALENDAR_CLUES]
+    recode = read_recode(filepath, data, useful)
     if alive == "b5" and spelling(recode, alive) is None:
         alive = None
-    carried = carried_columns(recode, compact_by if compact else variables, compact)
+    carried = carried_columns(recode, carry, compact)
     stratum = strata_column(recode, strata)
     histories = read_histories(recode, dob, alive, age, date_interview, truncate, cmc_adjust)
     check_calendar(recode, histories, years, surveyyear, cmc_adjust)
@@ -139,17 +149,6 @@ def _check_cuts(bands: AgeBands, years: np.ndarray) -> None:
             "year_cut needs at least two four-digit years, such as range(1990, 2025, 5), whose "
             f"periods have different labels; got {years.tolist()}."
         )
-
-
-def _recode(filepath: Any, data: Any) -> pd.DataFrame:
-    if (filepath is None) == (data is None):
-        raise InputError("Give the birth recode as either filepath or data.")
-    source = data if filepath is None else filepath
-    if isinstance(source, str | os.PathLike):
-        from pysummer.io.tables import read_table
-
-        source = read_table(source)
-    return columns.table(source)
 
 
 def _lives(

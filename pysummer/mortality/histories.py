@@ -12,6 +12,7 @@ from pysummer.inputs import columns, response
 from pysummer.mortality.exposure import year_of
 from pysummer.survey.rows import complete_rows
 
+CALENDAR_CLUES = ("v000", "v007")
 _CALENDARS = "Ethiopia +92; Nepal -681 from 2001 and +519 in 1996"
 _LOCAL_CALENDAR = {"ET": "Ethiopia", "NP": "Nepal", "AF": "Afghanistan"}
 _FIRST_SURVEY_YEAR = 1970

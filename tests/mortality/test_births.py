@@ -3,6 +3,7 @@ from collections import Counter
 
 import numpy as np
 import pandas as pd
+import pyreadstat
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -255,3 +256,30 @@ def test_too_many_months_are_refused(recode, monkeypatch):
     with pytest.raises(ps.InputError, match=r"14 person-months.*compact=True"):
         ps.get_births(recode)
     assert ps.get_births(recode, compact=True)["total"].sum() == 14
+
+
+@pytest.mark.parametrize("name", ["ZZBR.DTA", "births.sav", "births.csv.gz"])
+def test_files_give_the_same_counts(recode, tmp_path, name):
+    recode = recode.assign(district=[*"xxyyz"], unused=1)
+    coded = recode.assign(b5=[1, 1, 0, 0, 0], v024=[1, 1, 2, 2, 2]).rename(columns=str.upper)
+    labels = {"B5": {0: "No", 1: "Yes"}, "V024": {1: "a", 2: "b", 3: "b"}, "B7": {0: "newborn"}}
+    path = tmp_path / name
+    with pytest.raises(ps.InputError, match=name):
+        ps.get_births(path)
+    if name.endswith(".gz"):
+        recode.to_csv(path, index=False)
+    else:
+        write = pyreadstat.write_dta if name.endswith("DTA") else pyreadstat.write_sav
+        write(coded, str(path), variable_value_labels=labels)
+    options = {"compact": True, "compact_by": ["v001", "district"]}
+    assert_frame_equal(
+        ps.get_births(path, **options), ps.get_births(recode, **options), check_dtype=False
+    )
+
+
+def test_regions_that_share_a_stata_label_stay_apart(recode, tmp_path):
+    path = str(tmp_path / "births.dta")
+    coded = recode.assign(v024=[1, 1, 2, 2, 3], v000="ET7")
+    pyreadstat.write_dta(coded, path, variable_value_labels={"v024": {1: "a", 2: "b", 3: "b"}})
+    with pytest.warns(ps.SummerWarning, match="Ethiopia"):
+        assert ps.get_births(path)["v024"].nunique() == 3
