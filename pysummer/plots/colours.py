@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Colormap, ListedColormap, Normalize, is_color_like
+from matplotlib.colors import Colormap, ListedColormap, Normalize, is_color_like, to_rgba
 from matplotlib.patches import Patch
 
 from pysummer.errors import InputError, warn
@@ -31,7 +31,7 @@ def colour(value: Any, name: str) -> Any:
         return (int(grey.group(1)) / 100,) * 3
     if not is_color_like(value):
         raise InputError(f"{name} must be a colour, such as 'gray20' or '#336699'; got {value!r}.")
-    return value
+    return value if isinstance(value, str) else to_rgba(value)
 
 
 def opacity(value: Any, name: str) -> float:
@@ -39,6 +39,11 @@ def opacity(value: Any, name: str) -> float:
     if not isinstance(value, Real) or not 0 <= float(value) <= 1:
         raise InputError(f"{name} must be an opacity from 0 to 1; got {value!r}.")
     return float(value)
+
+
+def is_dark(rgba: np.ndarray) -> np.ndarray:
+    """Whether white shows better than black on each colour."""
+    return rgba[..., :3] @ [0.299, 0.587, 0.114] < 0.5
 
 
 def palette(cmap: Any, direction: Any = 1, name: str = "cmap") -> Colormap:

@@ -20,6 +20,7 @@ from pysummer.inputs.arguments import whole
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 SMALL, NORMAL, LARGE = 8, 9, 11
 MOST_PANELS = 100
+_MOST_INCHES = 60
 _CSS_PIXELS_PER_INCH = 96
 
 
@@ -42,6 +43,11 @@ class Figure(matplotlib.figure.Figure):
 
 def new_figure(width: float, height: float, title: str | None = None) -> Figure:
     """An empty figure of this many inches, with further room for its title."""
+    if max(width, height) > _MOST_INCHES:
+        raise InputError(
+            f"This figure would measure {width:.0f} by {height:.0f} inches; the limit is "
+            f"{_MOST_INCHES}. Draw fewer regions or times, or change ncol."
+        )
     height += 0.3 if title else 0
     figure = Figure(figsize=(width, height), dpi=150, layout="compressed")
     FigureCanvasAgg(figure)
@@ -67,12 +73,17 @@ def grid_shape(panels: int, ncol: Any, aspect: float, advice: str) -> tuple[int,
     return math.ceil(panels / ncol), ncol
 
 
-def add_panels(figure: Figure, shape: tuple[int, int], titles: Sequence[str]) -> list[Axes]:
+def add_panels(
+    figure: Figure, shape: tuple[int, int], titles: Sequence[str], share: bool = False
+) -> list[Axes]:
     """One axes for each title, row by row. Long titles are wrapped to the panel's width."""
     grid = figure.add_gridspec(*shape)
     letters = max(12, int(12 * (figure.get_figwidth() - 1) / shape[1]))
     axes = [figure.add_subplot(grid[i]) for i in range(len(titles))]
     for ax, title in zip(axes, titles, strict=True):
+        if share and ax is not axes[0]:
+            ax.sharex(axes[0])
+            ax.sharey(axes[0])
         ax.set_title(wrapped(title, letters), fontsize=NORMAL, pad=4, **LITERAL)
         ax.tick_params(labelsize=SMALL, length=2.5, width=0.6, color="0.4")
         ax.spines[:].set(linewidth=0.6, color="0.4")
