@@ -12,7 +12,7 @@ import pandas as pd
 from pysummer.errors import InputError, count, listing, warn
 from pysummer.geography.graph import RegionGraph
 from pysummer.geography.matrices import as_graph, from_pairs, to_frame, to_libpysal
-from pysummer.geography.shapes import as_map, dissolved, name_column, region_codes
+from pysummer.geography.shapes import as_map, dissolved, in_degrees, name_column, region_codes
 from pysummer.inputs.naming import python_names
 
 if TYPE_CHECKING:
@@ -125,7 +125,7 @@ def map_graph(
     if tolerance is not None:
         pairs = np.hstack([pairs, contiguity.within(shapes, float(tolerance), queen)])
     if link_islands:
-        degrees = geo.crs is not None and geo.crs.is_geographic
+        degrees = geo.crs is not None and in_degrees(geo)
         pairs = np.hstack([pairs, _links(shapes, from_pairs(labels, pairs).pieces, degrees)])
     return from_pairs(labels, pairs)
 

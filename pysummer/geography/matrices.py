@@ -35,10 +35,10 @@ def as_graph(amat: Any) -> RegionGraph:
         if (col < 0).any():
             strays = weights.index.get_level_values(1)[col < 0].unique()
             raise InputError(f"amat lists {listing(strays)} as neighbours but not as regions.")
-        return _checked(labels, row, col, weights.to_numpy(dtype=float))
+        return from_entries(labels, row, col, weights.to_numpy(dtype=float))
     if hasattr(amat, "id_order") and hasattr(amat, "sparse"):
         entries = sparse.coo_array(amat.sparse)
-        return _checked(pd.Index(list(amat.id_order)), entries.row, entries.col, entries.data)
+        return from_entries(pd.Index(list(amat.id_order)), entries.row, entries.col, entries.data)
     if isinstance(amat, np.ndarray | list) or sparse.issparse(amat):
         raise InputError(f"amat has no region names, and rows are matched by name. {_LABEL_IT}")
     raise InputError(
@@ -104,7 +104,7 @@ def _from_frame(amat: pd.DataFrame) -> RegionGraph:
     row, col = np.divmod(np.flatnonzero((values.T if by_column else values) != 0), n)
     if by_column:
         row, col = col, row
-    return _checked(labels, row, position[col], values[row, col].astype(float))
+    return from_entries(labels, row, position[col], values[row, col].astype(float))
 
 
 def _axes(amat: pd.DataFrame) -> tuple[pd.Index, np.ndarray]:
@@ -143,7 +143,10 @@ def _axes(amat: pd.DataFrame) -> tuple[pd.Index, np.ndarray]:
     return index, position
 
 
-def _checked(labels: pd.Index, row: np.ndarray, col: np.ndarray, value: np.ndarray) -> RegionGraph:
+def from_entries(
+    labels: pd.Index, row: np.ndarray, col: np.ndarray, value: np.ndarray
+) -> RegionGraph:
+    """The graph with these matrix entries, which must be symmetric 0/1 or row-standardised."""
     present = value != 0
     row, col, value = row[present].astype(np.int64), col[present].astype(np.int64), value[present]
 

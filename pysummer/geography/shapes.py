@@ -42,6 +42,13 @@ def as_map(geo: Any, name: str = "geo") -> GeoDataFrame:
     return geo
 
 
+def in_degrees(geo: GeoDataFrame) -> bool:
+    """Whether the coordinates are longitude and latitude, judged by their range if need be."""
+    if geo.crs is not None and not geo.crs.is_geographic:
+        return False
+    return not (np.abs(geo.total_bounds) > [360.5, 90.5, 360.5, 90.5]).any()
+
+
 def region_codes(geo: GeoDataFrame, names: Any) -> tuple[np.ndarray, pd.Index]:
     """The region number of each row of the map, and the labels in order of first appearance."""
     if isinstance(names, str) and names not in geo.columns and names == geo.index.name:

@@ -1,0 +1,226 @@
+"""R's data files as pandas objects, read without R."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysummer.errors import InputError
+from pysummer.inputs.naming import python_names
+from pysummer.io import r_maps
+from pysummer.io.encoding import check_encoding
+from pysummer.io.labelled import with_labels
+from pysummer.io.r_parse import RValue, parse
+from pysummer.io.source import R_SUFFIXES, Source, choose, opened
+
+
+@python_names
+def read_rdata(
+    path: str | os.PathLike[str],
+    name: str | None = None,
+    *,
+    value_labels: bool = True,
+    member: str | None = None,
+    encoding: str | None = None,
+) -> Any:
+    """Read an ``.rds``, ``.rda`` or ``.RData`` file. R is not needed, and no R code is run.
+
+    Data frames keep their factors and missing values, named lists become dicts, matrices with
+    dimnames become DataFrames, and ``sp`` and ``sf`` maps become GeoDataFrames. Functions,
+    formulas and environments become None.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    name : str, optional
+        One object of the file, or a part of one as R writes it: ``"DemoMap$geo"``.
+    value_labels : bool
+        Turn a haven column into a categorical of its labels when every value has one.
+    member : str, optional
+        Which file of a zip archive.
+    encoding : str, optional
+        The code page of text that R saved without saying which it used.
+
+    Returns
+    -------
+    object
+        The one object of an ``.rds`` file, or a dict of the objects of an ``.rda`` file.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from pysummer import write_rds
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "settings.rds")
+    ...     write_rds({"level": 0.95, "survey": "DHS"}, path)
+    ...     read_rdata(path)
+    {'level': 0.95, 'survey': 'DHS'}
+    """
+    check_encoding(encoding)
+    with opened(path, R_SUFFIXES, member) as source:
+        if source.kind not in R_SUFFIXES:
+            raise InputError(f"{source.name} is not an R data file (.rds, .rda or .RData).")
+        content = _Converter(value_labels).convert(parse(source, encoding))
+        if name is None:
+            return content
+        parts = dict(_parts(content))
+        return parts[
+            choose([key for key in parts if key], name, "name", "named object", source.name)
+        ]
+
+
+def find_in_r_file(
+    source: Source, name: str | None, is_map: bool, encoding: str | None, value_labels: bool = True
+) -> Any:
+    """The table or map called `name`, or else the only one, however deep in lists it lies."""
+    content = _Converter(value_labels).convert(parse(source, encoding))
+    frames = {key: part for key, part in _parts(content) if isinstance(part, pd.DataFrame)}
+    maps = {key: part for key, part in frames.items() if hasattr(part, "active_geometry_name")}
+    found = maps if is_map else frames
+    what = "sp or sf map" if is_map else "data frame"
+    if name is not None and name not in found:
+        endings = [key for key in found if key.endswith(f"${name}") or key.startswith(f"{name}$")]
+        name = endings[0] if len(endings) == 1 else name
+    return found[choose(list(found), name, "name", what, source.name)]
+
+
+def _parts(content: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    yield path, content
+    if isinstance(content, dict | list):
+        for key, part in content.items() if isinstance(content, dict) else enumerate(content, 1):
+            yield from _parts(part, f"{path}${key}" if path else str(key))
+
+
+@dataclass(frozen=True)
+class _Converter:
+    value_labels: bool
+
+    def convert(self, value: RValue | None) -> Any:
+        if value is None:
+            return None
+        if value.data is None:
+            return self._s4(value)
+        if "data.frame" in value.classes:
+            frame = self._frame(value)
+            return r_maps.with_geometry(frame, value) if "sf" in value.classes else frame
+        if "sfc" in value.classes:
+            return r_maps.as_geodataframe(r_maps.from_sfc(value))
+        names = value.strings("names")
+        if isinstance(value.data, list):
+            items = [self.convert(item) for item in value.data]
+            return dict(zip(_keys(names), items, strict=True)) if names else items
+        if "dim" in value.attributes:
+            return self._array(value)
+        vector = self._vector(value)
+        if names:
+            return vector.set_axis(names)
+        if "factor" in value.classes:
+            return vector.array
+        if len(vector) == 1:
+            return None if vector.isna().all() else vector.tolist()[0]
+        return vector.array if np.ma.is_masked(value.data) else vector.to_numpy(copy=True)
+
+    def _vector(self, value: RValue) -> pd.Series:
+        data, classes = value.data, value.classes
+        if "factor" in classes:
+            # Levels may be repeated or NA in R, but not in pandas.
+            position, levels = pd.factorize(np.array(value.strings("levels"), dtype=object))
+            codes = np.append(-1, position)[np.ma.filled(data, 0)]
+            ordered = "ordered" in classes
+            return pd.Series(pd.Categorical.from_codes(codes, levels.tolist(), ordered=ordered))
+        if "integer64" in classes:
+            data = np.ma.masked_equal(data.view(np.int64), np.iinfo(np.int64).min)
+        elif data.dtype.kind == "i":
+            data = data.astype(np.int64)
+        elif data.dtype.kind == "f":
+            # R's NA is a signalling NaN, which makes NumPy warn at each sum or comparison.
+            data = np.where(np.isnan(data), np.nan, data)
+        if np.ma.is_masked(data):
+            nullable = pd.arrays.BooleanArray if data.dtype == bool else pd.arrays.IntegerArray
+            vector = pd.Series(nullable(data.data, data.mask))
+        else:
+            vector = pd.Series(np.asarray(data))
+        if "Date" in classes:
+            return pd.to_datetime(vector.astype(float), unit="D")
+        if "POSIXct" in classes:
+            zone = next(iter(value.strings("tzone")), None) or "UTC"
+            return pd.to_datetime(vector.astype(float), unit="s", utc=True).dt.tz_convert(zone)
+        return self._labelled(vector, value)
+
+    def _labelled(self, vector: pd.Series, value: RValue) -> pd.Series:
+        """Apply what the haven package keeps of a Stata or SPSS file."""
+        if declared := value.attributes.get("na_values"):
+            vector = vector.mask(vector.isin(declared.data))
+        if declared := value.attributes.get("na_range"):
+            vector = vector.mask(vector.between(*declared.data))
+        labels = value.attributes.get("labels")
+        if self.value_labels and labels and isinstance(labels.data, np.ndarray):
+            names = labels.strings("names")
+            return with_labels(vector, dict(zip(labels.data.tolist(), names, strict=False)))
+        return vector
+
+    def _frame(self, value: RValue) -> pd.DataFrame:
+        columns = []
+        for name, column in zip(value.strings("names"), value.data, strict=True):
+            columns += self._columns(name, column)
+        frame = pd.concat(columns, axis=1) if columns else pd.DataFrame()
+        row_names = value.strings("row.names")
+        return frame.set_axis(row_names) if row_names and columns else frame
+
+    def _columns(self, name: str, column: RValue) -> list[pd.Series]:
+        if "sfc" in column.classes:
+            return [r_maps.from_sfc(column).rename(name)]
+        if "data.frame" in column.classes or "dim" in column.attributes:
+            inner = pd.DataFrame(self.convert(column)).reset_index(drop=True)
+            if inner.shape[1] == 1:
+                return [inner.iloc[:, 0].rename(name)]
+            titles = (
+                inner.columns + 1 if isinstance(inner.columns, pd.RangeIndex) else inner.columns
+            )
+            return [inner.iloc[:, j].rename(f"{name}.{title}") for j, title in enumerate(titles)]
+        if isinstance(column.data, list):
+            return [
+                pd.Series([self.convert(cell) for cell in column.data], dtype=object, name=name)
+            ]
+        return [self._vector(column).rename(name)]
+
+    def _array(self, value: RValue) -> Any:
+        shape = tuple(value["dim"].data.tolist())
+        flat = self._vector(value)
+        data = flat.to_numpy(float, na_value=np.nan) if np.ma.is_masked(value.data) else flat
+        array = np.array(data).reshape(shape, order="F")
+        if "dimnames" not in value.attributes:
+            return array
+        axes = [axis and axis.data.tolist() for axis in value["dimnames"].data]
+        if len(shape) == 1:
+            return pd.Series(array, index=axes[0])
+        if len(shape) == 2:
+            return pd.DataFrame(array, index=axes[0], columns=axes[1])
+        import xarray
+
+        titles = value["dimnames"].strings("names") or [""] * len(shape)
+        dims = [title or f"dim_{k}" for k, title in enumerate(titles)]
+        coords = {dim: axis for dim, axis in zip(dims, axes, strict=True) if axis}
+        return xarray.DataArray(array, dims=dims, coords=coords)
+
+    def _s4(self, value: RValue) -> Any:
+        slots = value.attributes
+        if "proj4string" in slots and ("polygons" in slots or "coords" in slots):
+            table = self._frame(value["data"]) if "data" in slots else None
+            return r_maps.from_sp(value, table)
+        return {key: self.convert(slot) for key, slot in slots.items() if key != "class"}
+
+
+def _keys(names: list[str]) -> list[str]:
+    """A list's names, with its position for an entry that has none or repeats one."""
+    keys: dict[str, None] = {}
+    for position, name in enumerate(names, 1):
+        key = name or str(position)
+        while key in keys:
+            key = f"{key}.{position}"
+        keys[key] = None
+    return list(keys)

@@ -1,0 +1,168 @@
+"""One reader for every kind of table."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from pysummer.errors import InputError
+from pysummer.inputs.arguments import one_of, whole
+from pysummer.inputs.columns import column_names
+from pysummer.inputs.naming import python_names
+from pysummer.io.encoding import check_encoding
+from pysummer.io.labelled import READERS, read_labelled
+from pysummer.io.options import Options, find_columns, selected
+from pysummer.io.source import R_SUFFIXES, Source, opened
+
+_TEXT = (".csv", ".tsv", ".tab", ".txt")
+_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_ARROW = (".parquet", ".feather")
+_ATTRIBUTES = (".shp", ".dbf", ".geojson", ".gpkg")
+_SUFFIXES = (*_TEXT, *_WORKBOOKS, *_ARROW, *READERS, *R_SUFFIXES, ".shp")
+
+
+@python_names
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    columns: str | Sequence[str] | None = None,
+    text: str | Sequence[str] | None = None,
+    na_values: Any = None,
+    value_labels: bool = True,
+    sheet: str | None = None,
+    name: str | None = None,
+    member: str | None = None,
+    encoding: str | None = None,
+    sep: str | None = None,
+    decimal: str | None = None,
+    header_row: int | None = None,
+    footer_rows: int | None = None,
+) -> pd.DataFrame:
+    """Read a table from CSV, Excel, Stata, SPSS, SAS, Parquet or R, zipped or not.
+
+    Codes such as ``01001`` keep their zeros, and ``NA`` is missing among numbers but a name
+    among names. Where a file could be read in two ways, the error names the option that decides.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    columns : str or list of str, optional
+        Read only these. They are found in any letter case, and named as given here.
+    text : str or list of str, optional
+        Columns to keep as text, whatever they look like.
+    na_values : optional
+        A value, or a list of values, that means missing in every column.
+    value_labels : bool
+        Turn a Stata, SPSS or haven column into a categorical of its labels when every value has
+        one. False keeps the codes.
+    sheet, name, member : str, optional
+        Which sheet of a workbook, object of an R file (``"DemoData$1999"``) or file of a zip
+        archive, when there are several.
+    encoding : str, optional
+        The code page of a file that is not in Unicode, such as ``"cp1251"``.
+    sep, decimal : str, optional
+        The field separator and the decimal mark. Found from the file by default.
+    header_row : int, optional
+        The row that holds the column names, counting from 1 as a spreadsheet does.
+    footer_rows : int, optional
+        How many rows at the foot are not data. By default a row of totals, and notes below an
+        empty row, are left out with a warning.
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "survey.csv")
+    ...     _ = path.write_text("region;fips;weight\\nNA;01001;1,5\\nWest;01003;NA\\n")
+    ...     read_table(path)
+      region   fips  weight
+    0     NA  01001     1.5
+    1   West  01003     NaN
+    """
+    check_encoding(encoding)
+    sep = "\t" if sep in ("\\t", "tab") else sep
+    if sep is not None and (not isinstance(sep, str) or len(sep) != 1 or sep in '"\r\n'):
+        raise InputError(f"sep must be one character, such as ';'; got {sep!r}.")
+    missing = [str(value) for value in _as_list(na_values)]
+    options = Options(
+        columns=list(dict.fromkeys(column_names(columns))),
+        text=column_names(text),
+        na_values=missing,
+        sheet=sheet,
+        encoding=encoding,
+        sep=sep,
+        decimal=one_of(decimal, (".", ",", None), "decimal"),
+        header_row=None if header_row is None else whole(header_row, "header_row"),
+        footer_rows=None if footer_rows is None else whole(footer_rows, "footer_rows", 0),
+        value_labels=value_labels,
+    )
+    with opened(path, _SUFFIXES, member) as source:
+        if sheet is not None and source.kind not in _WORKBOOKS:
+            raise InputError(f"sheet= is for workbooks, and {source.name} is not one.")
+        if name is not None and source.kind not in R_SUFFIXES:
+            raise InputError(f"name= is for R files, and {source.name} is not one.")
+        if _is_workbook(source):
+            from pysummer.io.spreadsheet import read_spreadsheet
+
+            return read_spreadsheet(source, options)
+        if source.kind in (*READERS, *R_SUFFIXES, *_ARROW, *_ATTRIBUTES):
+            return _tidied(_read_typed(source, options, name), options, source.name)
+        if source.kind == ".pdf":
+            raise InputError(f"{source.name} is a PDF document. Save its table as CSV or Excel.")
+        from pysummer.io.delimited import read_delimited
+
+        return read_delimited(source, options)
+
+
+def _as_list(values: Any) -> list[Any]:
+    if values is None:
+        return []
+    return list(values) if pd.api.types.is_list_like(values) else [values]
+
+
+def _is_workbook(source: Source) -> bool:
+    # Many systems export tab-separated text under the name .xls.
+    with source.path.open("rb") as stream:
+        return source.kind in _WORKBOOKS and stream.read(2) in (b"PK", b"\xd0\xcf")
+
+
+def _read_typed(source: Source, options: Options, name: str | None) -> pd.DataFrame:
+    """A table from a format that records the type of each column."""
+    if source.kind in READERS:
+        return read_labelled(source, options)
+    if source.kind in R_SUFFIXES:
+        from pysummer.io.r_read import find_in_r_file
+
+        frame = find_in_r_file(source, name, False, options.encoding, options.value_labels)
+    elif source.kind in _ATTRIBUTES:
+        from pysummer.io.maps import read_layer
+
+        frame = read_layer(source, None, options.encoding)
+    else:
+        frame = (pd.read_parquet if source.kind == ".parquet" else pd.read_feather)(source.path)
+        if any(level is not None and level not in frame for level in frame.index.names):
+            frame = frame.reset_index()
+    return pd.DataFrame(frame.loc[:, [dtype.name != "geometry" for dtype in frame.dtypes]])
+
+
+def _tidied(frame: pd.DataFrame, options: Options, name: str) -> pd.DataFrame:
+    if len(frame) == 0:
+        raise InputError(f"{name} has no rows.")
+    if options.columns:
+        titles, positions = zip(*selected(list(frame), options, name), strict=True)
+        frame = frame.iloc[:, list(positions)].set_axis(list(titles), axis=1)
+    as_text = find_columns(list(frame), options.text, name).values()
+    for j in range(frame.shape[1]) if options.na_values else as_text:
+        values = frame.iloc[:, j]
+        written = values.astype(str)
+        if values.dtype.kind == "f":
+            written = written.str.removesuffix(".0")
+        absent = values.isna() | written.isin(options.na_values)
+        frame.isetitem(j, (written if j in as_text else values).mask(absent))
+    return frame
