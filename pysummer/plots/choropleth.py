@@ -1,6 +1,7 @@
 """Panels of one map on one colour scale: what all the map plots draw."""
 
 from collections.abc import Sequence
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -114,13 +115,13 @@ def _panel_width(regions: int, nrow: int, ncol: int, tallness: float, named: boo
 def _coordinates(ax: Axes, degrees: bool, width: float, height: float) -> None:
     for axis, inches, sides in ((ax.xaxis, width, "EW"), (ax.yaxis, height, "NS")):
         axis.set_major_locator(MaxNLocator(max(2, int(inches * 1.4)), steps=[1, 2, 5, 10]))
-
-        def tick(value: float, _: int, sides: str = sides) -> str:
-            if not degrees:
-                return f"{value:,.10g}"
-            value = round((value + 180) % 360 - 180, 8)
-            return f"{abs(value):g}°{'' if value in (0, -180) else sides[int(value < 0)]}"
-
-        axis.set_major_formatter(FuncFormatter(tick))
+        axis.set_major_formatter(FuncFormatter(partial(_tick, sides if degrees else None)))
     ax.grid(color="0.9", linewidth=0.5)
     ax.set_axisbelow(True)
+
+
+def _tick(sides: str | None, value: float, _: int) -> str:
+    if sides is None:
+        return f"{value:,.10g}"
+    value = round((value + 180) % 360 - 180, 8)
+    return f"{abs(value):g}°{'' if value in (0, -180) else sides[int(value < 0)]}"

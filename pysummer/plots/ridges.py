@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.patheffects import withStroke
 from scipy.ndimage import gaussian_filter1d
 
 from pysummer.errors import InputError, count
@@ -149,14 +150,23 @@ def ridge_plot(
     tallest = min(peaks.max(), 3 * np.median(peaks))
     heights = densities * (scale / np.maximum(peaks, tallest))[..., None]
     fills = continuous_scale(medians, colours).colours(medians)
+    # A white rim sets a dark ridge off from the dark ridge behind it.
+    halo = [withStroke(linewidth=linewidth + 1, foreground="white")]
     for i, ax in enumerate(axes):
         for j, (grid, ridge) in enumerate(zip(grids[i], heights[i], strict=True)):
             ink = "white" if is_dark(fills[i, j]) else "0.15"
             first, last = np.flatnonzero(ridge >= ridge.max() / 200)[[0, -1]]
             seen = slice(first, last + 1)
-            ax.fill_between(grid[seen], -j, ridge[seen] - j, fc=fills[i, j], lw=0, zorder=2 + j)
-            # A white outline sets a dark ridge off from the dark ridge behind it.
-            ax.plot(grid[seen], ridge[seen] - j, color=ink, linewidth=linewidth, zorder=2 + j)
+            ax.fill_between(
+                grid[seen],
+                -j,
+                ridge[seen] - j,
+                fc=fills[i, j],
+                lw=0,
+                path_effects=halo,
+                zorder=2 + j,
+            )
+            ax.plot(grid[seen], ridge[seen] - j, color="0.15", linewidth=linewidth, zorder=2 + j)
             top = np.interp(medians[i, j], grid, ridge) - j
             ax.vlines(medians[i, j], -j, top, color=ink, linewidth=0.5, zorder=2 + j)
         ax.set_yticks(-np.arange(len(rows)), rows, fontsize=SMALL, **LITERAL)
@@ -164,11 +174,9 @@ def ridge_plot(
         ax.spines[["top", "right", "left"]].set_visible(False)
         ax.grid(color="0.92", linewidth=0.6)
         ax.set_axisbelow(True)
-    low, high = np.quantile(values, [0.002, 0.998], axis=2)
-    pad = 0.04 * (high.max() - low.min()) or 0.5
     summit = (heights.max(axis=2) - np.arange(len(rows))).max()
-    axes[0].set(xlim=(low.min() - pad, high.max() + pad), ylim=(0.7 - len(rows), summit + 0.15))
-    axes[0].locator_params(axis="x", nbins=max(3, int(1.5 * width)), steps=[1, 2, 5, 10])
+    axes[0].set_ylim(0.7 - len(rows), summit + 0.15)
+    axes[0].locator_params(axis="x", nbins=max(4, int(1.5 * width)), steps=[1, 2, 5, 10])
     label = unit_label("Estimate", per1000) if xlabel is None else xlabel
     if len(axes) == 1:
         axes[0].set_xlabel(label, fontsize=NORMAL, **LITERAL)

@@ -39,8 +39,8 @@ def spans(labels: pd.Index) -> np.ndarray | None:
             first[i] = float(text)
         else:
             return None
-    # Months such as "2020-01" look like periods of impossible length.
-    if (length > 50).any():
+    # Months such as "2020-01" look like periods of impossible length, or that start together.
+    if (length > 50).any() or pd.Index(first[length > 0]).has_duplicates:
         return None
     if short.any():
         if short.all():

@@ -53,6 +53,11 @@ def test_two_digit_periods_recover_their_years(first, length, order):
     assert_allclose(spans(pd.Index(labels)), np.column_stack([starts, starts + length - 1]))
 
 
+@pytest.mark.parametrize("labels", [["2020-01", "2021-02"], ["2000-01", "2000-02"], ["Q1", "Q2"]])
+def test_months_and_words_are_not_taken_for_periods(labels):
+    assert spans(pd.Index(labels)) is None
+
+
 def test_other_labels_follow_the_table_or_year_label():
     table = smoothed(years=["mid", "early", "late"])
     assert ticks(ps.trend_plot(table).axes[0]) == ["mid", "early", "late"]
