@@ -40,6 +40,8 @@ class SamplingModel(ABC):
 
     #: Whether `guess` is the likelihood itself, so that the effects integrate out exactly.
     is_gaussian: ClassVar[bool] = False
+    #: How many points it takes to integrate one site's likelihood against a Gaussian.
+    quadrature_nodes: ClassVar[int] = 13
 
     @abstractmethod
     def log_density(self, eta: Any, hyper: Sequence[Any], xp: Any = NUMPY) -> Any:

@@ -154,7 +154,9 @@ def _icar(indptr_bytes: bytes, indices_bytes: bytes, scaled: bool) -> Structure:
     precision = sparse.csr_array(sparse.diags_array(neighbours + island) - adjacency)
     raw = Structure(precision, groups, sparse.csc_array((n, 0)))
     scale = np.exp(np.bincount(component, np.log(raw.variances)) / np.bincount(component))
-    return replace(raw, precision=sparse.csr_array(sparse.diags_array(scale[component]) @ precision))
+    return replace(
+        raw, precision=sparse.csr_array(sparse.diags_array(scale[component]) @ precision)
+    )
 
 
 def forget_maps() -> None:

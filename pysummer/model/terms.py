@@ -33,6 +33,9 @@ class Term:
     centred_trends
         Whether the flat trends sum to zero over the outer nodes, because another term already
         has their mean.
+    levels, slopes
+        For a time effect with one trend for each of several groups, their names; and for each
+        trend, the fixed effect that is its linear part, if there is one.
     """
 
     name: str
@@ -45,6 +48,8 @@ class Term:
     correlation: Prior | None = None
     centred_trends: bool = False
     description: str = ""
+    levels: tuple[str, ...] = ()
+    slopes: tuple[str, ...] = ()
 
     @property
     def size(self) -> int:

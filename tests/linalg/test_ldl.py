@@ -40,7 +40,9 @@ def test_agrees_with_dense_algebra_on_the_constraints(seed, n):
     assert_allclose(factor.solve(np.arange(n + 1.0)), covariance @ np.arange(n + 1), atol=1e-7)
     assert_allclose(pattern.diagonal(factor.inverse()), np.diag(covariance), atol=1e-9)
     assert_allclose(
-        pattern.variances(rows, factor.inverse()), np.diag(design @ covariance @ design.T), atol=1e-9
+        pattern.variances(rows, factor.inverse()),
+        np.diag(design @ covariance @ design.T),
+        atol=1e-9,
     )
 
 

@@ -1,0 +1,1 @@
+"""Turning any `Model` into a `Posterior`. Engines know nothing of surveys, regions or pandas."""

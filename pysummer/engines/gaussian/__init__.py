@@ -1,0 +1,1 @@
+"""The latent field given the hyperparameters: the Gaussian algebra that both engines share."""

@@ -1,0 +1,96 @@
+"""Fitting a `Model` by nested approximation: Gaussian effects inside, quadrature outside."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pysummer.engines.gaussian.averaging import mix
+from pysummer.engines.gaussian.choice import PATHS, best_path, make_solver
+from pysummer.engines.gaussian.surface import Surface, find_peak
+from pysummer.engines.laplace.accuracy import check
+from pysummer.engines.laplace.integration import Rule, grid_rule, sampled_rule
+from pysummer.engines.marginals import Empirical
+from pysummer.engines.posterior import ConditionalDraws, Posterior
+from pysummer.inputs import arguments
+from pysummer.model.model import Model
+from pysummer.progress import progress
+
+# The operations to spend on the integral over three or more hyperparameters.
+_BUDGET = 1.5e10
+
+
+@dataclass(frozen=True)
+class Options:
+    """What `engine_options` may set for this engine.
+
+    Attributes
+    ----------
+    path
+        ``"dense"`` or ``"sparse"`` algebra; by default, whichever is quicker.
+    points
+        Roughly how many points to integrate over; by default, more for a cheaper model.
+    """
+
+    path: str | None = None
+    points: int | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "path", arguments.one_of(self.path, (*PATHS, None), "path"))
+        if self.points is not None:
+            arguments.whole(self.points, "points", 32)
+
+
+def fit(model: Model, options: Options, n_draws: int | None, seed: int) -> Posterior:
+    """Find the hyperparameters' mode, integrate around it, and average the conditionals."""
+    path = options.path or best_path(model)
+    solver = make_solver(model, path)
+    with progress("Integrating", None) as advance:
+        surface = Surface(model, solver, advance)
+        rule = _integrate(surface, options.points)
+        hyper, sites = model.hyper_values(rule.z), surface.sites(rule.z)
+        mixture = mix(surface, hyper, sites, rule.weights)
+        figures, faults = check(surface, rule, sites, mixture)
+
+    rng = np.random.default_rng(seed)
+    n_draws = n_draws or int(np.clip(5e7 // model.n_predictions, 1000, 4000))
+    # Systematic resampling gives every point its share of the draws, to the nearest one.
+    shares = (rng.random() + rng.permutation(n_draws)) / n_draws
+    chosen = np.searchsorted(np.cumsum(rule.fine_weights)[:-1], shares)
+    fine = model.hyper_values(rule.fine)
+    draws = ConditionalDraws(
+        model,
+        fine[chosen],
+        path,
+        hyper,
+        sites,
+        rule.parent[chosen],
+        int(rng.integers(2**63)),
+        mixture,
+    )
+    problems = [
+        f"The Laplace approximation may be inaccurate: {'; '.join(faults)}. "
+        'Fit again with engine="pymc".'
+    ]
+    return Posterior(
+        model=model,
+        marginals=mixture,
+        hyper=Empirical(fine, rule.fine_weights),
+        points=Empirical(hyper, rule.weights),
+        draws=draws,
+        diagnostics={"engine": "laplace", "ok": not faults, "path": path, **figures},
+        problems=problems if faults else [],
+    )
+
+
+def _integrate(surface: Surface, points: int | None) -> Rule:
+    model = surface.model
+    dimension = len(model.hyperparameters)
+    peak = find_peak(surface, dimension)
+    # Summaries cost about as much as 10,000 operations for each target at each point.
+    cost = (
+        surface.solver.cost * (1 if model.sampling.is_gaussian else 4) + 1e4 * model.n_predictions
+    )
+    if dimension <= 2:
+        step = 0.75 if cost < 1e7 else 1.0
+        return grid_rule(surface, peak, step if points is None else 8 / points ** (1 / dimension))
+    return sampled_rule(surface, peak, points or int(np.clip(_BUDGET / cost, 256, 4096)))

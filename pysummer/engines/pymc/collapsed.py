@@ -1,0 +1,110 @@
+"""NUTS on the hyperparameters alone, when a Gaussian sampling model lets the effects integrate out.
+
+There is then no funnel to diverge in. The density is one PyTensor Op over the shared solvers, so
+the graph holds no data and needs no compiling.
+"""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pytensor.graph.op import Op
+
+from pysummer.engines.gaussian.averaging import mix
+from pysummer.engines.gaussian.base import ValueAndGradient
+from pysummer.engines.gaussian.choice import best_path, make_solver
+from pysummer.engines.gaussian.matching import first_sites
+from pysummer.engines.gaussian.surface import Surface, find_peak
+from pysummer.engines.marginals import Marginals
+from pysummer.engines.posterior import ConditionalDraws, Draws
+from pysummer.engines.pymc.nuts import Run
+from pysummer.engines.pymc.versions import gradient_method
+from pysummer.model.model import Model
+
+_STEP = 1e-5
+
+
+class _Density(Op):
+    """From a vector to a log density and its gradient, by any function that gives both."""
+
+    itypes, otypes = [pt.dvector], [pt.dscalar, pt.dvector]
+
+    def __init__(self, function: ValueAndGradient) -> None:
+        self.function = function
+
+    def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
+        value, outputs[1][0] = self.function(inputs[0])
+        outputs[0][0] = np.asarray(value)
+
+
+setattr(_Density, gradient_method(), lambda self, inputs, outputs, seeds: [seeds[0] * outputs[1]])
+
+
+class Collapsed:
+    """The sampler's view of a Gaussian `Model`, in coordinates standardised at the mode."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.path = model, best_path(model)
+        self.solver, self.sites = make_solver(model, self.path), first_sites(model)
+        self.surface = Surface(model, self.solver, lambda n: None)
+        dimension = len(model.hyperparameters)
+        self.peak = find_peak(self.surface, dimension)
+        self.start = np.zeros(dimension)
+        few = dimension <= 2
+        self.defaults = Run(4, 100 if few else 250, 500 if few else 1000, 0.85 if few else 0.9)
+        # Only the sparse kernels let go of the interpreter's lock for long enough to gain.
+        self.parallel = self.path == "sparse" and self.solver.cost > 2e7
+        self._evidence = self.solver.evidence_function(self.sites)
+        self._stencil = _STEP * np.vstack([self.start, np.eye(dimension), -np.eye(dimension)])
+
+        with pm.Model() as graph:
+            coordinates = pm.Flat("hyperparameters", shape=dimension)
+            pm.Potential("collapsed", _Density(self._evaluate)(coordinates)[0])
+        value = graph.value_vars[0]
+        log_density = graph.logp(sum=False)[-1]
+        self._function = pytensor.function(
+            [value],
+            [log_density, pytensor.grad(log_density, value)],
+            mode=pytensor.compile.mode.Mode(linker="py", optimizer="fast_compile"),
+        )
+
+    def density(self) -> ValueAndGradient:
+        """The PyMC model's log density and gradient, for one chain."""
+        function = self._function.copy()
+        function.trust_input = True
+
+        def evaluate(position: np.ndarray) -> tuple[float, np.ndarray]:
+            value, gradient = function(position)
+            return float(value), gradient
+
+        return evaluate
+
+    def draws(self, positions: np.ndarray, seed: int) -> Draws:
+        """Complete each row of `positions` with a draw of the effects."""
+        hyper = self.model.hyper_values(self.peak.at(positions))
+        point = np.arange(len(hyper))
+        return ConditionalDraws(self.model, hyper, self.path, hyper, self.sites, point, seed)
+
+    def marginals(self, draws: Draws) -> Marginals:
+        """Average the conditional marginals, which has far less noise than counting draws."""
+        cost = self.solver.cost + 1e4 * self.model.n_predictions
+        affordable = 1000 if len(self.start) <= 2 else 4000
+        hyper = draws.hyper[
+            :: max(1, len(draws.hyper) // int(np.clip(1e11 / cost, 200, affordable)))
+        ]
+        return mix(self.surface, hyper, self.sites, np.full(len(hyper), 1 / len(hyper)))
+
+    def _evaluate(self, position: np.ndarray) -> tuple[float, np.ndarray]:
+        # The solver differentiates its matrices exactly. What is left, from coordinates to their
+        # few coefficients, is cheap and smooth enough for central differences.
+        d = len(position)
+        with np.errstate(all="ignore"):
+            z = self.peak.at(position + self._stencil)
+            hyper = self.model.hyper_values(z)
+            weights = self.solver.weights(hyper)
+            value, gradient = self._evidence(weights[0])
+            rest = self.model.log_prior(z) + self.solver.log_normaliser(hyper)
+            linearised = (weights - weights[0]) @ gradient + rest
+            return value + rest[0], (linearised[1 : d + 1] - linearised[d + 1 :]) / (2 * _STEP)

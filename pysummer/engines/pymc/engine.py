@@ -1,0 +1,136 @@
+"""Fitting a `Model` by NUTS, and running longer or more carefully when that is needed."""
+
+import os
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pysummer.engines.marginals import Empirical
+from pysummer.engines.posterior import Draws, Posterior
+from pysummer.engines.pymc import nuts
+from pysummer.errors import count
+from pysummer.inputs import arguments
+from pysummer.model.model import Model
+
+MOST_R_HAT = 1.01
+# A default run is extended until every estimate has the first; less than the second is a problem.
+WANTED_ESS, LEAST_ESS = 1000, 400
+_ATTEMPTS = 3
+
+
+@dataclass(frozen=True)
+class Options:
+    """What `engine_options` may set for this engine.
+
+    Attributes
+    ----------
+    chains, tune, target_accept
+        As in ``pymc.sample``.
+    collapse
+        Whether to integrate the effects out when the sampling model is Gaussian. If not, NUTS
+        samples the model of `Fit.to_pymc`.
+    """
+
+    chains: int = 4
+    tune: int | None = None
+    target_accept: float | None = None
+    collapse: bool = True
+
+    def __post_init__(self) -> None:
+        arguments.whole(self.chains, "chains")
+        if self.tune is not None:
+            arguments.whole(self.tune, "tune", 20)
+        if self.target_accept is not None:
+            arguments.probability(self.target_accept, "target_accept")
+
+
+def fit(model: Model, options: Options, n_draws: int | None, seed: int) -> Posterior:
+    """Sample; whatever the user has left to the defaults is raised if the diagnostics ask."""
+    # Imported here so that a mistake in the input is reported without waiting for PyMC.
+    from pysummer.engines.pymc.versions import convergence  # isort: skip
+    from pysummer.engines.pymc.collapsed import Collapsed
+    from pysummer.engines.pymc.explicit import Explicit
+
+    collapse = options.collapse and model.sampling.is_gaussian
+    target = Collapsed(model) if collapse else Explicit(model)
+    chains, defaults = options.chains, target.defaults
+    run = nuts.Run(
+        chains,
+        options.tune or defaults.tune,
+        -(-(n_draws or defaults.chains * defaults.draws) // chains),
+        options.target_accept or defaults.target_accept,
+    )
+    cores = min(chains, os.cpu_count() or 1) if target.parallel else 1
+    rng = np.random.default_rng(seed)
+    for _ in range(_ATTEMPTS):
+        positions, stats = nuts.sample(
+            target.density, target.start, run, cores, int(rng.integers(2**31))
+        )
+        draws = target.draws(positions.reshape(-1, positions.shape[2]), int(rng.integers(2**63)))
+        everything = np.hstack([draws.targets, draws.hyper])
+        r_hat, ess = convergence(everything.reshape(chains, run.draws, -1))
+        diagnostics = _diagnostics(model, run, r_hat, ess, stats)
+        if (better := _improved(run, diagnostics, options, n_draws)) == run:
+            break
+        run = better
+    problems = _problems(diagnostics)
+    return Posterior(
+        model=model,
+        marginals=target.marginals(draws),
+        hyper=Empirical(draws.hyper),
+        points=_thinned(draws),
+        draws=draws,
+        diagnostics={"engine": "pymc", "ok": not problems, "collapsed": collapse, **diagnostics},
+        problems=problems,
+        chains=chains,
+        sample_stats=stats,
+    )
+
+
+def _diagnostics(
+    model: Model, run: nuts.Run, r_hat: np.ndarray, ess: np.ndarray, stats: dict[str, np.ndarray]
+) -> dict[str, Any]:
+    return {
+        "max_r_hat": float(r_hat.max()),
+        "min_ess_bulk": float(ess[: model.n_predictions].min()),
+        "min_ess_bulk_parameters": float(ess[model.n_predictions :].min()),
+        "divergences": int(stats["diverging"].sum()),
+        "chains": run.chains,
+        "draws": run.chains * run.draws,
+        "tune": run.tune,
+        "target_accept": run.target_accept,
+    }
+
+
+def _improved(
+    run: nuts.Run, found: dict[str, Any], options: Options, n_draws: int | None
+) -> nuts.Run:
+    if found["divergences"] and options.target_accept is None:
+        run = replace(run, target_accept=round(1 - (1 - run.target_accept) / 5, 4))
+    if n_draws is None and (
+        found["max_r_hat"] >= MOST_R_HAT or found["min_ess_bulk"] <= WANTED_ESS
+    ):
+        run = replace(run, draws=2 * run.draws)
+    return run
+
+
+def _problems(found: dict[str, Any]) -> list[str]:
+    faults = []
+    if found["divergences"]:
+        faults.append(count(found["divergences"], "divergence"))
+    if found["max_r_hat"] >= MOST_R_HAT:
+        faults.append(f"R-hat up to {found['max_r_hat']:.3f}")
+    if not found["min_ess_bulk"] >= LEAST_ESS:
+        faults.append(f"an effective sample size as low as {found['min_ess_bulk']:.0f}")
+    if not faults:
+        return []
+    return [
+        f"The sampler may not have converged: {', '.join(faults)}. Raise draws=, or target_accept "
+        "in engine_options=, before relying on these estimates."
+    ]
+
+
+def _thinned(draws: Draws) -> Empirical:
+    hyper = draws.hyper[:: max(1, len(draws.hyper) // 400)]
+    return Empirical(hyper, np.full(len(hyper), 1 / len(hyper)))

@@ -1,0 +1,34 @@
+"""All that differs between PyMC 5 with ArviZ 0.x, and PyMC 6 with ArviZ 1.x."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+with warnings.catch_warnings():
+    # ArviZ 0.x announces its successor on import.
+    warnings.simplefilter("ignore", FutureWarning)
+    import arviz
+
+
+def inference_data(groups: dict[str, dict], coords: dict, dims: dict) -> Any:
+    """An ``InferenceData`` (ArviZ 0.x) or a ``DataTree`` (1.x)."""
+    if arviz.__version__.startswith("0."):
+        return arviz.from_dict(**groups, coords=coords, dims=dims)
+    return arviz.from_dict(groups, coords=coords, dims=dims)
+
+
+def convergence(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """R-hat and bulk ESS of each quantity, from draws shaped (chain, draw, quantity)."""
+    import xarray
+
+    data = xarray.Dataset({"x": (("chain", "draw", "quantity"), draws)})
+    r_hat = arviz.rhat(data)["x"].to_numpy() if len(draws) > 1 else np.full(draws.shape[2], np.nan)
+    return r_hat, arviz.ess(data, method="bulk")["x"].to_numpy()
+
+
+def gradient_method() -> str:
+    """The name of the method by which an Op gives its gradient."""
+    from pytensor.graph.op import Op
+
+    return "pullback" if hasattr(Op, "pullback") else "L_op"
