@@ -10,6 +10,7 @@ from typing import Any
 
 _PACKAGE = str(Path(__file__).parent)
 _notes: ContextVar[list[str] | None] = ContextVar("pysummer_notes", default=None)
+_quiet: ContextVar[bool] = ContextVar("pysummer_quiet", default=False)
 
 
 class InputError(ValueError):
@@ -27,6 +28,8 @@ def warn(message: str) -> None:
         if message in notes:
             return
         notes.append(message)
+    if _quiet.get():
+        return
     frame: Any = sys._getframe()
     level = 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
@@ -43,6 +46,16 @@ def noting() -> Iterator[list[str]]:
         yield notes
     finally:
         _notes.reset(token)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Note warnings without raising them. Unlike a warnings filter, this is safe among threads."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
 
 
 def listing(values: Iterable[Any], most: int = 6) -> str:

@@ -63,6 +63,26 @@ def column(data: pd.DataFrame, name: Any, argument: str) -> pd.Series:
     return values
 
 
+def mask(values: Any, data: pd.DataFrame, argument: str) -> np.ndarray:
+    """True or False for each row of `data`, given as such or as the name of a column."""
+    values = column(data, values, argument) if isinstance(values, str) else values
+    if (
+        isinstance(values, pd.Series)
+        and values.index.equals(data.index)
+        and values.dtype.kind == "b"
+    ):
+        values = values.to_numpy(dtype=bool, na_value=False)
+    if (
+        isinstance(values, pd.Series)
+        or np.shape(values) != (len(data),)
+        or np.asarray(values).dtype != bool
+    ):
+        raise InputError(
+            f"{argument} must be True or False for each row of the data, in its order."
+        )
+    return np.asarray(values)
+
+
 def factorize(values: pd.Series, sort: bool = False) -> tuple[np.ndarray, pd.Index]:
     """Codes and distinct values; missing values and blank text have code -1.
 

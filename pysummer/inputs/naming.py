@@ -57,3 +57,20 @@ def python_names(function: Callable[P, R]) -> Callable[P, R]:
         return function(*args, **kwargs)
 
     return checked
+
+
+def with_options_of(source: Callable) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Show, in place of a function's ``**options``, the keywords of `source` that it passes on."""
+
+    def extend(function: Callable[P, R]) -> Callable[P, R]:
+        signature = inspect.signature(function)
+        own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+        passed = [
+            p
+            for p in inspect.signature(source).parameters.values()
+            if p.kind is p.KEYWORD_ONLY and p.name not in signature.parameters
+        ]
+        function.__signature__ = signature.replace(parameters=own + passed)  # type: ignore[attr-defined]
+        return function
+
+    return extend

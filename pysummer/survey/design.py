@@ -211,7 +211,7 @@ class SurveyDesign:
             column = columns.column(self.data, name, argument)
             values.append(response.numeric_or_binary(column, positive, missing))
             lacking[f"no {column.name!r}"] = np.isnan(values[-1])
-        domain, table = _domains(self.data, columns.column_names(by, self.data))
+        domain, table = domains(self.data, columns.column_names(by, self.data))
         keep, _ = complete_rows({**lacking, "no domain": domain < 0})
         x = values[1] if len(values) > 1 else None
         found = self.estimate(np.where(keep, domain, -1), len(table), values[0], x, total)
@@ -259,7 +259,7 @@ class SurveyDesign:
             warn(f"{problem} {effect}; point estimates are unchanged.")
 
 
-def _domains(data: pd.DataFrame, by: list[str]) -> tuple[np.ndarray, pd.DataFrame]:
+def domains(data: pd.DataFrame, by: list[str]) -> tuple[np.ndarray, pd.DataFrame]:
     """Each row's domain (-1 for none), and the table of domains in sorted order."""
     if not by:
         return np.zeros(len(data), dtype=np.int64), pd.DataFrame(index=range(1))

@@ -1,0 +1,1 @@
+"""The `Fit`, and what its marginals and joint draws can answer."""

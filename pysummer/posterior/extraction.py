@@ -1,0 +1,180 @@
+"""A fit's estimates and its separate effects, in SUMMER's tables."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.special import logit
+
+from pysummer.engines.marginals import Empirical
+from pysummer.errors import InputError
+from pysummer.inputs import arguments
+from pysummer.inputs.naming import python_names
+from pysummer.model.model import Model
+from pysummer.model.terms import Block
+from pysummer.posterior.fit import Fit
+from pysummer.posterior.summaries import summarise, summarise_draws
+
+_QUANTILES = ("upper", "lower", "median")
+
+
+@python_names
+def get_smoothed(fitted: Fit, *, ci: float | None = None) -> pd.DataFrame:
+    """The estimates as SUMMER's ``getSmoothed`` lays them out: time by time, then by region.
+
+    Returns
+    -------
+    DataFrame
+        ``region``, ``years``, ``logit_upper``, ``logit_lower``, ``logit_median``, ``upper``,
+        ``lower``, ``median``, ``is_yearly`` and ``years_num``.
+
+    Examples
+    --------
+    >>> import pandas as pd, pysummer as ps
+    >>> direct = pd.DataFrame({"region": "All", "years": ["00-04", "05-09"],
+    ...                        "logit_est": [-2.0, -2.2], "var_est": 0.01})
+    >>> fit = ps.smooth_direct(direct, year_label=["00-04", "05-09"], engine="laplace")
+    >>> get_smoothed(fit)["years"].tolist()[-4:]
+    ['2008', '2009', '00-04', '05-09']
+    """
+    line = _timeline(fitted, "get_smoothed")
+    found = quantiles_at(fitted, fitted.level(ci))
+    table = fitted.estimates[["region", "time"]].rename(columns={"time": "years"})
+    if "logit_mean" in fitted.estimates:
+        table = table.assign(**{f"logit_{name}": logit(found[name]) for name in _QUANTILES})
+    n_regions, n_times = fitted.grid.shape
+    table = table.assign(
+        **{name: found[name] for name in _QUANTILES},
+        is_yearly=np.tile(line["is_yearly"], n_regions),
+        years_num=np.tile(line["position"].where(line["is_yearly"]), n_regions),
+    )
+    return table.iloc[np.arange(len(table)).reshape(n_regions, n_times).T.ravel()].reset_index(
+        drop=True
+    )
+
+
+def quantiles_at(fit: Fit, ci: float) -> dict[str, Any]:
+    """The median and the interval of each estimate at level `ci`, without refitting."""
+    if ci == fit.ci:
+        return {name: fit.estimates[name].to_numpy() for name in _QUANTILES}
+    posterior = fit.posterior
+    if posterior is not None and posterior.model.n_predictions == len(fit.estimates):
+        return summarise(
+            posterior.marginals[: len(fit.estimates)], ci, posterior.model.sampling.link
+        )
+    return summarise_draws(fit.draws.to_numpy(), ci)
+
+
+@python_names
+def get_diag(fitted: Fit, field: str = "space", *, ci: float | None = None) -> pd.DataFrame:
+    """The random effects of a fit, on the link's scale, summarised from its joint draws.
+
+    Parameters
+    ----------
+    field
+        ``"space"``, ``"time"`` or ``"spacetime"``.
+
+    Returns
+    -------
+    DataFrame
+        ``lower``, ``median``, ``upper``, ``mean``, ``sd``, then ``region`` or ``years`` or both,
+        and ``label``. In space the labels are ``"Total"``, ``"Besag"`` and ``"IID"``, and the last
+        two add up to the first. In time they are ``"RW"`` or ``"AR1"`` (with its trend), and
+        ``"IID"``; ``group`` says which trend it is, if there are several.
+
+    Examples
+    --------
+    >>> import pandas as pd, pysummer as ps
+    >>> direct = pd.DataFrame({"region": "All", "years": [2000, 2001, 2002],
+    ...                        "logit_est": [-2.0, -2.2, -2.4], "var_est": 0.01})
+    >>> fit = ps.smooth_direct(direct, year_label=[2000, 2001, 2002], engine="laplace", seed=1)
+    >>> get_diag(fit, "time").query("label == 'RW'")["median"].round(1).abs().tolist()
+    [0.2, 0.0, 0.2]
+    """
+    field = arguments.one_of(field, ("space", "time", "spacetime"), "field")
+    if field != "space":
+        _timeline(fitted, f"field={field!r}")
+    posterior = _require_fit(fitted).require_posterior("get_diag")
+    find = {"space": _space, "time": _time, "spacetime": _space_time}[field]
+    parts = list(find(fitted, posterior.model))
+    if not parts:
+        raise InputError(f"This model has no effect in field={field!r}.")
+    draws = posterior.draws.linear(sparse.vstack([design for _, design in parts], format="csr"))
+    found = summarise(Empirical(draws), fitted.level(ci))
+    values = pd.DataFrame(
+        {name: found[name] for name in ("lower", "median", "upper", "mean", "sd")}
+    )
+    return values.join(pd.concat([keys for keys, _ in parts], ignore_index=True))
+
+
+_Parts = Iterator[tuple[pd.DataFrame, sparse.csr_array]]
+
+
+def _space(fit: Fit, model: Model) -> _Parts:
+    designs = {
+        "IID"
+        if block.outer is not block.term.outer or block.term.name == "space_iid"
+        else "Besag": _picked(model, block)
+        for block in model.blocks
+        if block.term.name in ("space", "space_iid")
+    }
+    if len(designs) > 1:
+        total = sum(
+            _picked(model, b) for b in model.blocks if b.term.name in ("space", "space_iid")
+        )
+        designs = {"Total": total, "Besag": designs["Besag"], "IID": total - designs["Besag"]}
+    for label, design in designs.items():
+        yield pd.DataFrame({"region": fit.grid.regions, "label": label}), design
+
+
+def _time(fit: Fit, model: Model) -> _Parts:
+    for block in model.blocks:
+        term = block.term
+        if term.name not in ("time", "time_iid"):
+            continue
+        label = "IID" if term.name == "time_iid" else "RW" if block.rho is None else "AR1"
+        years, design = _years(fit, block.inner.n), _picked(model, block)
+        keys = pd.DataFrame(
+            {"years": years[np.tile(np.arange(len(years)), term.outer.n)], "label": label}
+        )
+        if term.levels:
+            keys["group"] = np.repeat(term.levels, len(years))
+        for k, name in enumerate(term.slopes):
+            trend = np.kron(np.arange(term.outer.n) == k, np.linspace(-0.5, 0.5, len(years)))
+            column = sparse.eye_array(1, model.size, k=model.fixed.names.index(name))
+            design = design + sparse.csr_array(trend[:, None]) @ column
+        yield keys, design
+
+
+def _space_time(fit: Fit, model: Model) -> _Parts:
+    for block in model.blocks:
+        if block.term.name == "space_time":
+            keys = pd.MultiIndex.from_product([fit.grid.regions, _years(fit, block.inner.n)])
+            table = keys.to_frame(index=False, name=["region", "years"])
+            yield table.assign(label="Space-time"), _picked(model, block)
+
+
+def _picked(model: Model, block: Block) -> sparse.csr_array:
+    return sparse.eye_array(block.term.size, model.size, k=block.where.start, format="csr")
+
+
+def _years(fit: Fit, n: int) -> pd.Index:
+    """The times on which the effects are defined: in a yearly fit, the years come first."""
+    return pd.Index(_timeline(fit, "get_diag")["time"].iloc[:n])
+
+
+def _require_fit(fit: Any) -> Fit:
+    if not isinstance(fit, Fit):
+        raise InputError(
+            f"Pass the Fit that a fitting function returned; got {type(fit).__name__}."
+        )
+    return fit
+
+
+def _timeline(fit: Fit, purpose: str) -> pd.DataFrame:
+    line = _require_fit(fit).timeline
+    if line is None:
+        raise InputError(f"{purpose} is for a fit over time; this one's results are fit.estimates.")
+    return line

@@ -1,0 +1,92 @@
+"""Simulated random effects in space, time and space-time."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysummer.errors import InputError, listing
+from pysummer.geography.adjacency import resolve_graph
+from pysummer.inputs import arguments
+from pysummer.inputs.naming import python_names
+from pysummer.linalg.threads import single_threaded
+from pysummer.model.structures import Structure, icar, identity, random_walk
+
+
+@python_names
+def rst(
+    n: int = 1,
+    type: str = "s",
+    type_s: str = "ICAR",
+    type_t: str = "RW2",
+    amat: Any = None,
+    n_t: int | None = None,
+    scale_model: bool = True,
+    *,
+    seed: int | np.random.Generator | None = None,
+) -> Any:
+    """Draw ICAR effects in space, random walks in time, or their product.
+
+    Each connected piece of the map sums to zero, and so does each walk. RW2 draws also have no
+    linear trend, since its prior leaves that flat.
+
+    Parameters
+    ----------
+    n
+        The number of draws.
+    type
+        ``"s"``, ``"t"`` or ``"st"``.
+    type_s, type_t
+        ``"ICAR"`` or ``"IID"``; and ``"RW1"``, ``"RW2"`` or ``"IID"``.
+    amat, n_t
+        The adjacency from `get_amat`, and the number of times.
+    scale_model
+        Scale each structure so that its variances have a geometric mean of 1. An island is then
+        N(0, 1); unscaled, it has no distribution and is an error.
+
+    Returns
+    -------
+    DataFrame or xarray.DataArray
+        For ``"s"`` and ``"t"``, a row per draw. For ``"st"``, dims ``draw``, ``region``, ``time``.
+
+    Examples
+    --------
+    >>> walks = rst(n=3, type="t", type_t="RW1", n_t=10, seed=1)
+    >>> walks.shape, bool(walks.sum(axis=1).abs().max() < 1e-12)
+    ((3, 10), True)
+    """
+    n, kind = arguments.whole(n, "n"), arguments.one_of(type, ("s", "t", "st"), "type")
+    space = time = identity(1)
+    if "s" in kind:
+        regions, space = _space(
+            amat, arguments.one_of(type_s, ("icar", "iid"), "type_s"), scale_model
+        )
+    if "t" in kind:
+        order = ("iid", "rw1", "rw2").index(
+            arguments.one_of(type_t, ("rw1", "rw2", "iid"), "type_t")
+        )
+        n_t = arguments.whole(n_t, "n_t, the number of times,", order + 1)
+        time = random_walk(n_t, order, bool(scale_model)) if order else identity(n_t)
+    with single_threaded():
+        columns = space.draw(n * time.rank, np.random.default_rng(seed))
+        draws = (columns.reshape(space.n, n, time.rank) @ time.root.T).transpose(1, 0, 2)
+    index, times = pd.RangeIndex(n, name="draw"), pd.RangeIndex(1, time.n + 1, name="time")
+    if kind != "st":
+        return pd.DataFrame(draws.reshape(n, -1), index, regions if kind == "s" else times)
+    import xarray
+
+    coords = {"draw": index, "region": np.asarray(regions), "time": times}
+    return xarray.DataArray(draws, coords, list(coords), name="effect")
+
+
+def _space(amat: Any, kind: str, scaled: bool) -> tuple[pd.Index, Structure]:
+    graph = resolve_graph(None, amat, pd.Series())
+    if graph is None:
+        raise InputError("Effects in space need amat=, from get_amat.")
+    if kind == "icar" and not scaled and len(graph.islands):
+        raise InputError(
+            f"An unscaled ICAR leaves the islands {listing(graph.islands)} flat, so they cannot be "
+            "drawn. Use scale_model=True, or get_amat(..., link_islands=True)."
+        )
+    structure = icar(graph.matrix, bool(scaled)) if kind == "icar" else identity(len(graph.labels))
+    return graph.labels.rename("region"), structure

@@ -1,0 +1,173 @@
+"""The steps that every fitting function shares, from a `Model` to a `Fit`."""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from pysummer.engines.choice import Engine
+from pysummer.engines.posterior import Posterior
+from pysummer.errors import InputError, listing, noting, warn
+from pysummer.inputs.naming import python_names
+from pysummer.model.model import INTERCEPT, Model
+from pysummer.model.propriety import undetermined
+from pysummer.posterior.fit import Call, Fit
+from pysummer.posterior.grid import Grid
+from pysummer.posterior.summaries import parameter_table, summarise
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_TITLES = {
+    "space": "Space",
+    "space_iid": "Space (iid)",
+    "time": "Time",
+    "time_iid": "Time (iid)",
+    "space_time": "Interaction",
+}
+
+
+def all_arguments(function: Callable, *args: Any, **kwargs: Any) -> dict[str, Any]:
+    """The arguments of a call by name, with the defaults filled in."""
+    bound = inspect.signature(function).bind(*args, **kwargs)
+    bound.apply_defaults()
+    return dict(bound.arguments)
+
+
+def record(function: str, given: Mapping[str, Any]) -> Call:
+    """A call as a fit keeps it: columns that the user adds or replaces later do not reach it."""
+    return Call(
+        function,
+        {k: v.copy(deep=False) if isinstance(v, pd.DataFrame) else v for k, v in given.items()},
+    )
+
+
+def workflow(function: Callable[P, R]) -> Callable[P, R]:
+    """Make a fitting function check its keywords, and keep its warnings and call on the `Fit`."""
+
+    @functools.wraps(function)
+    def recorded(*args: P.args, **kwargs: P.kwargs) -> R:
+        with noting() as notes:
+            fit = function(*args, **kwargs)
+        if isinstance(fit, Fit):
+            fit.warnings += [note for note in notes if note not in fit.warnings]
+            fit.call = fit.call or record(
+                function.__name__, all_arguments(function, *args, **kwargs)
+            )
+        return fit
+
+    return python_names(recorded)
+
+
+def fit_model(
+    model: Model,
+    engine: Engine,
+    grid: Grid,
+    *,
+    site_region: np.ndarray,
+    direct: Mapping[str, np.ndarray],
+    description: Mapping[str, str],
+    ci: float,
+    geo: Any = None,
+    by_geo: Any = None,
+    reduce: Callable[[np.ndarray], np.ndarray] | None = None,
+    summarise_as: Callable[[np.ndarray, float], dict[str, np.ndarray]] | None = None,
+) -> Fit:
+    """Fit `model`, whose predictions run region by region and are by default the cells of `grid`.
+
+    Parameters
+    ----------
+    site_region
+        The number of the region of each of the model's sites.
+    direct
+        The columns ``direct``, ``direct_se`` and ``n``, for each cell.
+    description
+        The data and the sampling model in words; the effects are added.
+    reduce, summarise_as
+        If the predictions are not themselves the cells (they may be age bands or strata), a
+        picklable function from their draws on the response's scale to the cells' draws, and one
+        from those to the columns of the estimates.
+    """
+    _require_proper(model, grid)
+    try:
+        posterior = engine.fit(model)
+    except FloatingPointError as error:
+        raise InputError(
+            f"{error} Look for variances or covariates of extreme size, and rescale them."
+        ) from error
+    for problem in posterior.problems:
+        warn(problem)
+    draw_source = functools.partial(_estimate_draws, posterior, reduce)
+    with np.errstate(over="ignore"):
+        if summarise_as is None:
+            columns = summarise(posterior.marginals[: model.n_predictions], ci, model.sampling.link)
+        else:
+            columns = summarise_as(draw_source(), ci)
+    return Fit(
+        estimates=grid.table({**columns, **direct}),
+        parameters=parameter_table(posterior, ci),
+        diagnostics=posterior.diagnostics,
+        description={**description, **_effects_in_words(model)},
+        ci=ci,
+        seed=engine.seed,
+        grid=grid,
+        draw_source=draw_source,
+        map_source=map_source(geo, by_geo, grid.regions),
+        posterior=posterior,
+        site_region=site_region,
+    )
+
+
+def _estimate_draws(posterior: Posterior, reduce: Callable | None) -> np.ndarray:
+    model = posterior.model
+    draws = model.sampling.link.inverse(posterior.draws.targets[:, : model.n_predictions])
+    return draws if reduce is None else reduce(draws)
+
+
+def map_source(geo: Any, by_geo: Any, regions: pd.Index) -> Callable[[], Any] | None:
+    """What gives a fit its map, when a plot first asks for it."""
+    return None if geo is None else functools.partial(_map_of, geo, by_geo, regions)
+
+
+def _map_of(geo: Any, by_geo: Any, regions: pd.Index) -> Any:
+    from pysummer.geography.shapes import name_column, prepare_map
+
+    return prepare_map(geo, name_column(geo, pd.Series(regions)) if by_geo is None else by_geo)
+
+
+def _effects_in_words(model: Model) -> dict[str, str]:
+    names = ["intercept" if name == INTERCEPT else name for name in model.fixed.names]
+    words = {"Fixed effects": ", ".join(names[:12]) + (", ..." if names[12:] else "")}
+    for term in model.terms:
+        words[_TITLES.get(term.name, term.name.replace("_", " ").capitalize())] = term.description
+    return words
+
+
+def _require_proper(model: Model, grid: Grid) -> None:
+    loose = undetermined(model)
+    if loose is None:
+        return
+    regions = grid.regions[loose.reshape(len(grid.regions), -1).any(axis=1)]
+    flat_islands = any(block.outer.flat.shape[1] for block in model.blocks)
+    flat_trends = any(block.inner.flat.shape[1] for block in model.blocks)
+    if len(regions) < len(grid.regions) and flat_islands:
+        cause = (
+            "an unscaled ICAR leaves an island's effect flat, and these have no usable data of "
+            "their own. Use scaled=True, or link them with get_amat(..., link_islands=True)"
+        )
+    elif len(regions) < len(grid.regions) and flat_trends:
+        cause = (
+            "an RW2 interaction leaves each region's trend flat, and these have too little data "
+            'for one. Use an RW1 (st_time_model="rw1" or time_model="rw1"), or type_st 1 or 3'
+        )
+    elif flat_trends:
+        cause = (
+            "RW2 leaves the trend flat, and too few periods have usable data to give one. Use RW1 "
+            '(time_model="rw1")'
+        )
+    else:
+        cause = "the responses are all the same, so they set no level. Check their coding"
+    raise InputError(f"Nothing determines the estimates of {listing(regions)}: {cause}.")

@@ -1,0 +1,270 @@
+"""Area-level smoothing of any prevalence or mean: `fit_generic` and `smooth_survey`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysummer.engines.choice import Engine
+from pysummer.errors import InputError
+from pysummer.inputs import arguments, columns
+from pysummer.inputs.columns import Names
+from pysummer.inputs.naming import with_options_of
+from pysummer.model.effects import IID, Effect, Interaction
+from pysummer.model.priors import PCCorrelation, PCMixing, PCPrecision
+from pysummer.posterior.fit import Fit
+from pysummer.survey.design import SurveyDesign
+from pysummer.workflows import areas as area_data
+from pysummer.workflows import r_tables, structure
+from pysummer.workflows.area_model import fit_areas
+from pysummer.workflows.areas import REQUIRED, Areas, DesignColumns
+from pysummer.workflows.covariates import read_covariates
+from pysummer.workflows.fitting import all_arguments, record, workflow
+from pysummer.workflows.methods import observe
+from pysummer.workflows.regions import Regions, read_regions
+
+
+@workflow
+def fit_generic(
+    data: pd.DataFrame | SurveyDesign | None = None,
+    geo: Any = None,
+    amat: Any = None,
+    *,
+    response_var: str,
+    region_var: str,
+    weight_var: str | None = REQUIRED,
+    strata_var: Names = None,
+    cluster_var: Names = None,
+    response_type: str = "binary",
+    X: pd.DataFrame | None = None,
+    pc_u: float = 1,
+    pc_alpha: float = 0.01,
+    pc_u_phi: float = 0.5,
+    pc_alpha_phi: float = 2 / 3,
+    ci: float = 0.95,
+    time_var: str | None = None,
+    time_model: str = "rw1",
+    type_st: int = 1,
+    st_time_model: str | None = None,
+    year_label: Sequence[Any] | None = None,
+    method: str | None = None,
+    effects: Sequence[Effect] | None = None,
+    direct_est: pd.DataFrame | None = None,
+    direct_est_var: str | None = None,
+    positive: Any = None,
+    missing: Any = None,
+    subset: Any = None,
+    lonely_psu: str = "adjust",
+    by_geo: str | None = None,
+    region_list: Sequence[Any] | None = None,
+    engine: str = "pymc",
+    seed: int | None = None,
+    draws: int | None = None,
+    engine_options: Mapping[str, Any] | None = None,
+) -> Fit:
+    """Smooth a survey's direct estimates over regions, and over time.
+
+    Parameters
+    ----------
+    data
+        One row per respondent, or a `SurveyDesign`.
+    geo, amat
+        The map, or its adjacency from `get_amat`. With neither, regions are iid.
+    response_var, region_var
+        The columns of the response and of the region.
+    weight_var
+        The column of sampling weights. It must be given: ``None`` asks for the unweighted model.
+    strata_var, cluster_var
+        The design's strata and clusters, as names or as ``"~clustid+id"``.
+    response_type
+        ``"binary"`` or ``"gaussian"``.
+    X
+        Covariates: a table whose first column is the region. Text columns become factors.
+    pc_u, pc_alpha
+        The prior on each effect's sd: P(sd > `pc_u`) = `pc_alpha`.
+    pc_u_phi, pc_alpha_phi
+        The prior on BYM2's spatial share: P(phi < `pc_u_phi`) = `pc_alpha_phi`.
+    ci
+        The level of the intervals.
+    time_var
+        The column of the time. Whole numbers run from first to last, observed or not.
+    time_model, st_time_model
+        ``"rw1"``, ``"rw2"`` or ``"ar1"``, for the main effect and, if different, the interaction.
+    type_st
+        Knorr-Held's interaction, 1 to 4, or 0 for none.
+    year_label
+        The times in order, when they are text or should run on past the data.
+    method
+        The sampling model; by default ``"logit_normal"`` for a weighted binary response,
+        ``"binomial"`` for an unweighted one and ``"normal"`` for a gaussian one.
+    effects
+        In place of BYM2, such as ``[ICAR(), IID()]``. Effects over time replace the time effects.
+    direct_est, direct_est_var
+        In place of `data`, a table of your own direct estimates (in `response_var`), and its
+        column of variances. Both are on the response's scale.
+    positive, missing
+        The values of the response that mean yes, and no answer.
+    subset
+        True for each row of the subgroup to estimate. The other rows stay in the design, as
+        they must for its variances to be right.
+    lonely_psu
+        As in `SurveyDesign`.
+    by_geo
+        The column of `geo` with the regions' names; by default, the one that matches the data.
+    region_list
+        With no map, all the regions to estimate, sampled or not.
+    engine
+        ``"pymc"`` (NUTS) or ``"laplace"`` (far faster).
+    seed, draws, engine_options
+        The random seed, the number of joint draws, and the engine's own settings.
+
+    Returns
+    -------
+    Fit
+        With SUMMER 0.3.0's tables as ``smooth`` and ``ht``.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> survey = pd.DataFrame({"area": [*"abc"] * 20, "y": [1, 0, 0, 0, 1, 0, 1, 0, 0, 0] * 6, "w": 2})
+    >>> fit = fit_generic(survey, response_var="y", region_var="area", weight_var="w", engine="laplace")
+    >>> fit.estimates[["region", "median", "direct", "n"]].round(2)
+      region  median  direct   n
+    0      a     0.3     0.3  20
+    1      b     0.3     0.3  20
+    2      c     0.3     0.3  20
+    """
+    fit, areas = _fit(locals())
+    fit.tables = r_tables.generic_tables(fit.estimates, areas)
+    return fit
+
+
+@workflow
+@with_options_of(fit_generic)
+def smooth_survey(
+    data: pd.DataFrame | SurveyDesign | None = None,
+    geo: Any = None,
+    amat: Any = None,
+    *,
+    region_var: str = "region",
+    smooth: bool = True,
+    **options: Any,
+) -> Any:
+    """`fit_generic` under its name in SUMMER 2.0, with that version's tables and defaults.
+
+    If `weight_var`, `strata_var` or `cluster_var` is left out and the data have R's default
+    columns (``weights``; ``strata``; ``v001`` and ``v002``), those are used.
+
+    Parameters
+    ----------
+    smooth
+        If false, return just the table of direct estimates.
+
+    Returns
+    -------
+    Fit
+        With SUMMER 2.0's tables as ``smooth`` and ``direct``.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> survey = pd.DataFrame({"region": [*"ab"] * 4, "y": [1, 0, 0, 0, 1, 1, 1, 0], "weights": 2})
+    >>> smooth_survey(survey, response_var="y", smooth=False)[["region", "direct_est"]]
+      region  direct_est
+    0      a        0.75
+    1      b        0.25
+    """
+    options = {**survey_defaults(data, options), **options}
+    given = all_arguments(fit_generic, data, geo, amat, region_var=region_var, **options)
+    if not smooth:
+        return r_tables.direct_table(_read(given)[1])
+    fit, areas = _fit(given)
+    fit.tables = r_tables.survey_tables(fit.estimates, areas)
+    fit.call = record("smooth_survey", given)
+    return fit
+
+
+def survey_defaults(data: Any, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of `smoothSurvey`'s default design columns that the data have."""
+    if not isinstance(data, pd.DataFrame) or options.get("weight_var", REQUIRED) is None:
+        return {}
+    defaults = {"weight_var": "weights", "strata_var": "strata", "cluster_var": "~v001+v002"}
+    present = set(data.columns)
+    return {
+        name: value for name, value in defaults.items() if {*columns.column_names(value)} <= present
+    }
+
+
+def _fit(given: Mapping[str, Any]) -> tuple[Fit, Areas]:
+    engine = Engine.choose(given["engine"], given["seed"], given["draws"], given["engine_options"])
+    ci = arguments.probability(given["ci"], "ci")
+    effects = _effects(given)
+    regions, areas = _read(given)
+    covariates = read_covariates(given["X"], areas.grid, given["region_var"], given["time_var"])
+    method, observed = observe(areas, given["method"])
+    fit = fit_areas(
+        areas,
+        observed,
+        effects,
+        engine,
+        adjacency=regions.adjacency,
+        covariates=covariates,
+        title=f"{'prevalence' if areas.is_binary else 'mean'} of {given['response_var']}",
+        ci=ci,
+        geo=given["geo"],
+        by_geo=given["by_geo"],
+    )
+    fit.description["Sampling model"] += f" ({method})"
+    return fit, areas
+
+
+def _read(given: Mapping[str, Any]) -> tuple[Regions, Areas]:
+    kind = arguments.one_of(
+        given["response_type"], ("binary", "gaussian", "continuous"), "response_type"
+    )
+    own = given["direct_est"] is not None
+    if own and given["direct_est_var"] is None:
+        raise InputError("direct_est needs direct_est_var=, the name of its column of variances.")
+    table = (
+        columns.table(given["direct_est"], "direct_est")
+        if own
+        else area_data.rows_of(given["data"])
+    )
+    y, region = (
+        columns.column(table, given[name], name) for name in ("response_var", "region_var")
+    )
+    regions = read_regions(
+        region, given["geo"], given["amat"], given["by_geo"], given["region_list"]
+    )
+    cells = area_data.read_cells(
+        table, regions, region.name, given["time_var"], given["year_label"]
+    )
+    if given["subset"] is not None:
+        if own:
+            raise InputError("subset picks respondents; filter direct_est itself instead.")
+        cells = (np.where(columns.mask(given["subset"], table, "subset"), cells[0], -1), *cells[1:])
+    if own:
+        variance = columns.column(table, given["direct_est_var"], "direct_est_var")
+        return regions, area_data.from_table(regions, cells, y, variance, kind == "binary")
+    design = DesignColumns(
+        *(given[name] for name in ("weight_var", "strata_var", "cluster_var", "lonely_psu"))
+    )
+    coding = kind == "binary", given["positive"], given["missing"]
+    return regions, area_data.from_respondents(given["data"], regions, cells, y, coding, design)
+
+
+def _effects(given: Mapping[str, Any]) -> list[Effect | Interaction]:
+    prior = PCPrecision(given["pc_u"], given["pc_alpha"])
+    has_map = given["geo"] is not None or given["amat"] is not None
+    effects = [
+        structure.spatial_effect(has_map, prior, PCMixing(given["pc_u_phi"], given["pc_alpha_phi"]))
+    ]
+    if given["time_var"] is None:
+        return [*structure.with_choices(effects, given["effects"])]
+    main, within = (
+        structure.time_effect(given[name] or given["time_model"], prior, PCCorrelation(), name)
+        for name in ("time_model", "st_time_model")
+    )
+    effects = structure.with_choices([*effects, main, IID(prior, over="time")], given["effects"])
+    return [*effects, *structure.interaction(given["type_st"], within, has_map)]
