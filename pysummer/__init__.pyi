@@ -42,11 +42,11 @@ from .simulate.effects import rst as rst
 from .survey.design import SurveyDesign as SurveyDesign
 from .workflows.direct import get_direct as get_direct
 from .workflows.generic import fit_generic as fit_generic
-from .workflows.generic import smooth_survey as smooth_survey
 from .workflows.hyperpriors import simhyper as simhyper
 from .workflows.many import Fits as Fits
 from .workflows.many import fit_many as fit_many
 from .workflows.smooth_direct import fit_inla as fit_inla
 from .workflows.smooth_direct import smooth_direct as smooth_direct
+from .workflows.smooth_survey import smooth_survey as smooth_survey
 
 __version__: str

@@ -153,7 +153,7 @@ class Layout:
     def grouped(
         self, name: str, effect: IID, observed: np.ndarray, predicted: np.ndarray | None = None
     ) -> Term:
-        """An iid effect of any grouping, by its codes. With no `predicted`, estimates leave it out."""
+        """An iid effect of any grouping's codes. With no `predicted`, estimates leave it out."""
         if predicted is None:
             predicted = np.full(len(self.predicted.region), -1)
         n = int(max(observed.max(), predicted.max())) + 1

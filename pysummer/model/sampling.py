@@ -62,7 +62,7 @@ class SamplingModel(ABC):
         return {}
 
     def open_side(self) -> np.ndarray:
-        """For each observation, -1 or 1 if its likelihood rises for ever that way in eta, else 0."""
+        """For each observation, -1 or 1 if its likelihood never falls that way in eta, else 0."""
         return np.zeros(len(self.y))
 
     def site_log_density(self, eta: np.ndarray, hyper: Sequence[Any]) -> np.ndarray:

@@ -35,7 +35,7 @@ class Grid:
     def table(
         self, values: Mapping[str, Any], first: Mapping[str, Any] | None = None
     ) -> pd.DataFrame:
-        """`values` beside their region and time; `first` gives other labels in the regions' place."""
+        """`values` beside their region and time; `first` has labels in the regions' place."""
         keys = {
             name: pd.Index(index) for name, index in (first or {"region": self.regions}).items()
         }
@@ -53,7 +53,7 @@ class Grid:
         return [f"{r} in {t}" for r, t in zip(self.regions[region], self.times[time], strict=True)]
 
     def rows_of(self, regions: pd.Series, times: pd.Series | None, name: str) -> np.ndarray:
-        """For each region and time, its row in a user's table. Without `times`, one row serves all."""
+        """Each region and time's row in a user's table. Without `times`, one row serves all."""
         if times is None or self.times is None:
             rows = labels.align(regions, self.regions, name)
             return np.repeat(rows[:, None], self.shape[1], axis=1)

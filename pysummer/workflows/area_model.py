@@ -43,6 +43,7 @@ def fit_areas(
     _report_scale(model)
     with_data = len(np.unique(layout.observed.region))
     times = f" at {count(n_times, 'time')}" if areas.grid.timeline is not None else ""
+    where = f"{count(n_regions, 'region')}{times}; {with_data:,} have usable data"
     return fit_model(
         model,
         engine,
@@ -50,7 +51,7 @@ def fit_areas(
         site_region=layout.observed.region,
         direct=areas.columns,
         description={
-            "Estimates": f"{title} in {count(n_regions, 'region')}{times}, {with_data:,} with usable data",
+            "Estimates": f"{title} in {where}",
             **areas.description,
             "Sampling model": observed.description,
         },

@@ -94,7 +94,8 @@ def read_respondents(
     else:
         if given.weight_var is REQUIRED:
             raise MissingArgumentError(
-                "weight_var must be given: the column of sampling weights, or None to ignore the design."
+                "weight_var must be given: the column of sampling weights, or None to ignore "
+                "the design."
             )
         strata, ids = (
             columns.column_names(c, table) for c in (given.strata_var, given.cluster_var)
@@ -200,8 +201,9 @@ def from_table(
     p, v = columns.numbers(estimate), columns.numbers(variance)
     if is_binary and (outside := (p < 0) | (p > 1)).any():
         raise InputError(
-            f"{estimate.name!r} must hold proportions from 0 to 1, but has {listing(p[outside], 4)}. "
-            "Divide percentages by 100 (and their variances by 10,000), or use response_type='gaussian'."
+            f"{estimate.name!r} must hold proportions from 0 to 1, but has "
+            f"{listing(p[outside], 4)}. Divide percentages by 100 (and their variances by "
+            "10,000), or use response_type='gaussian'."
         )
     if (bad := (v < 0) | (is_binary & (v > 1))).any():
         raise InputError(

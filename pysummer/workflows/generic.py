@@ -1,4 +1,4 @@
-"""Area-level smoothing of any prevalence or mean: `fit_generic` and `smooth_survey`."""
+"""Area-level smoothing of any prevalence or mean: `fit_generic`."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,7 +10,6 @@ from pysummer.engines.choice import Engine
 from pysummer.errors import InputError
 from pysummer.inputs import arguments, columns
 from pysummer.inputs.columns import Names
-from pysummer.inputs.naming import with_options_of
 from pysummer.model.effects import IID, Effect, Interaction
 from pysummer.model.priors import PCCorrelation, PCMixing, PCPrecision
 from pysummer.posterior.fit import Fit
@@ -20,7 +19,7 @@ from pysummer.workflows import r_tables, structure
 from pysummer.workflows.area_model import fit_areas
 from pysummer.workflows.areas import REQUIRED, Areas, DesignColumns
 from pysummer.workflows.covariates import read_covariates
-from pysummer.workflows.fitting import all_arguments, record, workflow
+from pysummer.workflows.fitting import workflow
 from pysummer.workflows.methods import observe
 from pysummer.workflows.regions import Regions, read_regions
 
@@ -127,80 +126,26 @@ def fit_generic(
     Examples
     --------
     >>> import pandas as pd
-    >>> survey = pd.DataFrame({"area": [*"abc"] * 20, "y": [1, 0, 0, 0, 1, 0, 1, 0, 0, 0] * 6, "w": 2})
-    >>> fit = fit_generic(survey, response_var="y", region_var="area", weight_var="w", engine="laplace")
+    >>> survey = pd.DataFrame({"area": [*"abc"] * 20, "y": [1, 0, 0, 0, 1, 0, 1, 0, 0, 0] * 6})
+    >>> fit = fit_generic(survey, response_var="y", region_var="area", weight_var=None,
+    ...                   engine="laplace")
     >>> fit.estimates[["region", "median", "direct", "n"]].round(2)
       region  median  direct   n
     0      a     0.3     0.3  20
     1      b     0.3     0.3  20
     2      c     0.3     0.3  20
     """
-    fit, areas = _fit(locals())
+    fit, areas = smooth_areas(locals())
     fit.tables = r_tables.generic_tables(fit.estimates, areas)
     return fit
 
 
-@workflow
-@with_options_of(fit_generic)
-def smooth_survey(
-    data: pd.DataFrame | SurveyDesign | None = None,
-    geo: Any = None,
-    amat: Any = None,
-    *,
-    region_var: str = "region",
-    smooth: bool = True,
-    **options: Any,
-) -> Any:
-    """`fit_generic` under its name in SUMMER 2.0, with that version's tables and defaults.
-
-    If `weight_var`, `strata_var` or `cluster_var` is left out and the data have R's default
-    columns (``weights``; ``strata``; ``v001`` and ``v002``), those are used.
-
-    Parameters
-    ----------
-    smooth
-        If false, return just the table of direct estimates.
-
-    Returns
-    -------
-    Fit
-        With SUMMER 2.0's tables as ``smooth`` and ``direct``.
-
-    Examples
-    --------
-    >>> import pandas as pd
-    >>> survey = pd.DataFrame({"region": [*"ab"] * 4, "y": [1, 0, 0, 0, 1, 1, 1, 0], "weights": 2})
-    >>> smooth_survey(survey, response_var="y", smooth=False)[["region", "direct_est"]]
-      region  direct_est
-    0      a        0.75
-    1      b        0.25
-    """
-    options = {**survey_defaults(data, options), **options}
-    given = all_arguments(fit_generic, data, geo, amat, region_var=region_var, **options)
-    if not smooth:
-        return r_tables.direct_table(_read(given)[1])
-    fit, areas = _fit(given)
-    fit.tables = r_tables.survey_tables(fit.estimates, areas)
-    fit.call = record("smooth_survey", given)
-    return fit
-
-
-def survey_defaults(data: Any, options: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of `smoothSurvey`'s default design columns that the data have."""
-    if not isinstance(data, pd.DataFrame) or options.get("weight_var", REQUIRED) is None:
-        return {}
-    defaults = {"weight_var": "weights", "strata_var": "strata", "cluster_var": "~v001+v002"}
-    present = set(data.columns)
-    return {
-        name: value for name, value in defaults.items() if {*columns.column_names(value)} <= present
-    }
-
-
-def _fit(given: Mapping[str, Any]) -> tuple[Fit, Areas]:
+def smooth_areas(given: Mapping[str, Any]) -> tuple[Fit, Areas]:
+    """The fit for all of `fit_generic`'s arguments by name, and its direct estimates."""
     engine = Engine.choose(given["engine"], given["seed"], given["draws"], given["engine_options"])
     ci = arguments.probability(given["ci"], "ci")
     effects = _effects(given)
-    regions, areas = _read(given)
+    regions, areas = read_areas(given)
     covariates = read_covariates(given["X"], areas.grid, given["region_var"], given["time_var"])
     method, observed = observe(areas, given["method"])
     fit = fit_areas(
@@ -219,7 +164,8 @@ def _fit(given: Mapping[str, Any]) -> tuple[Fit, Areas]:
     return fit, areas
 
 
-def _read(given: Mapping[str, Any]) -> tuple[Regions, Areas]:
+def read_areas(given: Mapping[str, Any]) -> tuple[Regions, Areas]:
+    """The regions and the direct estimates that `fit_generic`'s arguments describe."""
     kind = arguments.one_of(
         given["response_type"], ("binary", "gaussian", "continuous"), "response_type"
     )

@@ -96,7 +96,8 @@ def fit_many(
     --------
     >>> import pandas as pd
     >>> survey = pd.DataFrame({"area": [*"abc"] * 10, "x": [0, 1] * 15, "y": [1, 0, 0, 0, 0] * 6})
-    >>> fit_many(survey, response_var=["x", "y"], region_var="area", weight_var=None, engine="laplace")
+    >>> fit_many(survey, response_var=["x", "y"], region_var="area", weight_var=None,
+    ...          engine="laplace")
     Fits(2 fits: 'x', 'y')
     """
     given = all_arguments(fit_generic, data, geo, amat, response_var=response_var, **options)
@@ -179,7 +180,8 @@ def run_all(
         )
         if not hasattr(executor, "submit"):
             raise InputError(
-                f"executor must be a concurrent.futures executor or a Dask client; got {executor!r}."
+                "executor must be a concurrent.futures executor or a Dask client; got "
+                f"{executor!r}."
             )
         futures = {executor.submit(function, task): key for key, task in tasks.items()}
         try:
@@ -223,5 +225,6 @@ def _report(fits: dict[Any, Fit], failures: dict[Any, Exception]) -> None:
     if failures:
         reasons = " ".join(f"{key!r}: {error}" for key, error in list(failures.items())[:5])
         warn(
-            f"{len(failures):,} of {count(len(fits) + len(failures), 'fit')} failed; see .failures. {reasons}"
+            f"{len(failures):,} of {count(len(fits) + len(failures), 'fit')} failed; "
+            f"see .failures. {reasons}"
         )

@@ -79,6 +79,7 @@ def usable_cells(areas: Areas, usable: np.ndarray, fault: str) -> np.ndarray:
     if len(lost):
         warn(
             f"The direct estimate {fault} in {count(len(lost), 'area')}, so their data are not "
-            f"used and they are predicted like unsampled ones: {listing(areas.grid.names(lost), 10)}.{remedy}"
+            f"used and they are predicted like unsampled ones: "
+            f"{listing(areas.grid.names(lost), 10)}.{remedy}"
         )
     return np.flatnonzero(usable)

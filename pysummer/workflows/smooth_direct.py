@@ -244,8 +244,9 @@ def _grid(
             spans is not None and not np.array_equal(spans, years.reshape(-1, m)[:, [0, -1]])
         ):
             raise InputError(
-                f"The years {first} to {last} do not divide into the periods {listing(periods, 12)} "
-                f"of m={m} years each. Correct year_range, year_label or m, or use is_yearly=False."
+                f"The years {first} to {last} do not divide into the periods "
+                f"{listing(periods, 12)} of m={m} years each. Correct year_range, year_label or "
+                "m, or use is_yearly=False."
             )
     own = sparse.eye_array(n_years, format="csr")
     if m == 1:

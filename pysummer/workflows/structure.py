@@ -53,7 +53,8 @@ def with_choices(defaults: list[Effect], chosen: Any) -> list[Effect]:
     )
     if not chosen or not all(isinstance(effect, Effect) for effect in chosen):
         raise InputError(
-            f"effects must be a list such as [ps.ICAR(), ps.IID()], in place of R's formula; got {chosen!r}."
+            f"effects must be a list such as [ps.ICAR(), ps.IID()], in place of R's formula; "
+            f"got {chosen!r}."
         )
     kinds = {effect.is_temporal for effect in chosen}
     if unusable := kinds - {effect.is_temporal for effect in defaults}:

@@ -72,7 +72,7 @@ def grid_rule(log_density: LogDensity, peak: Peak, step: float) -> Rule:
 def _interpolated(
     nodes: np.ndarray, heights: np.ndarray, kept: np.ndarray, offsets: np.ndarray
 ) -> np.ndarray:
-    """The log density within each kept cell, from a parabola through its neighbours on each axis."""
+    """The log density in each kept cell, from a parabola through its neighbours on each axis."""
     known = dict(zip(map(tuple, nodes.tolist()), heights.tolist(), strict=True))
     result = np.repeat(heights[kept, None], len(offsets), axis=1)
     for move, offset in zip(np.eye(nodes.shape[1]), offsets.T, strict=True):

@@ -71,8 +71,9 @@ def eigen_effect(term: Term, hyper: dict[str, Any], information: np.ndarray) -> 
         variance = 1 + hyper[f"phi_{name}"] * (variance - 1)
     sd = hyper[f"sd_{name}"] * pt.sqrt(variance)
     spread = pt.sqrt(1 + data(f"{name}_information", information) * sd**2)
-    coefficients = pm.Normal(f"{name}_coefficients", 0, spread) * sd / spread
-    return data(f"{name}_basis", basis) @ coefficients
+    basis = data(f"{name}_basis", basis)
+    coefficients = pm.Normal(f"{name}_coefficients", 0, spread, shape=basis.shape[1])
+    return basis @ (coefficients * sd / spread)
 
 
 def factored_effect(term: Term, hyper: dict[str, Any]) -> list[Any]:

@@ -3,6 +3,7 @@
 import dataclasses
 import threading
 from collections.abc import Hashable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,7 @@ class Explicit:
             self._shapes = [tuple(shape) for shape in shapes(*self._data)]
         self._n_parts = [len(parts) for parts in graph.parts]
         ends = np.cumsum([0, *(int(np.prod(shape)) for shape in self._shapes)]).tolist()
-        self._slices = [slice(a, b) for a, b in zip(ends, ends[1:], strict=False)]
+        self._slices = [slice(a, b) for a, b in pairwise(ends)]
         self.start = np.zeros(ends[-1])
         self.start[: len(graph.hyper)] = [starting_value(p) for p in model.hyperparameters.values()]
         self._call(self.start)
@@ -109,8 +110,11 @@ def _compile(graph: Graph) -> tuple[Any, Any]:
         return pm.compile(inputs, outputs, mode=mode, on_unused_input="ignore")
 
     density = function(model.value_vars, [log_density, gradient, *wanted], "NUMBA")
-    shapes = pm.pytensorf.rewrite_pregrad([rv.shape for rv in model.free_RVs])
-    # The jitted function keeps no state between calls, so that fits on several threads can share it.
+    shapes = [
+        rv.owner.op.size_param(rv.owner) if rv.ndim else pt.zeros(0, "int64")
+        for rv in model.free_RVs
+    ]
+    # The jitted function keeps no state, so fits on several threads can share it.
     return density.vm.jit_fn, function([], shapes, "FAST_COMPILE")
 
 
