@@ -1,0 +1,3 @@
+"""The ``pysummer`` command."""
+
+from pysummer.cli.app import main as main
