@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pysummer.errors import InputError, count, listing, warn
+from pysummer.errors import InputError
 from pysummer.geography.graph import RegionGraph
+from pysummer.geography.islands import links, warn_of_pieces
 from pysummer.geography.matrices import as_graph, from_pairs, to_frame, to_libpysal
 from pysummer.geography.shapes import as_map, dissolved, in_degrees, name_column, region_codes
 from pysummer.inputs.naming import python_names
@@ -19,9 +20,6 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 __all__ = ["as_graph", "get_amat", "map_graph", "resolve_graph"]
-
-# A gap under this share of a typical region's width is a flaw in the map rather than water.
-_HAIRLINE = 1e-3
 
 
 @python_names
@@ -75,7 +73,7 @@ def get_amat(
     geo = as_map(geo)
     graph = map_graph(geo, names, queen=queen, tolerance=tolerance, link_islands=link_islands)
     amat = to_libpysal(graph) if sparse else to_frame(graph)
-    _warn_of_pieces(graph, geo, names)
+    warn_of_pieces(graph, geo, names)
     return amat
 
 
@@ -88,14 +86,14 @@ def resolve_graph(
     """
     if amat is not None:
         graph = as_graph(amat)
-        _warn_of_pieces(graph)
+        warn_of_pieces(graph)
         return graph
     if geo is None:
         return None
     geo = as_map(geo)
     names = name_column(geo, regions) if by_geo is None else by_geo
     graph = map_graph(geo, names)
-    _warn_of_pieces(graph, geo, names)
+    warn_of_pieces(graph, geo, names)
     return graph
 
 
@@ -126,88 +124,5 @@ def map_graph(
         pairs = np.hstack([pairs, contiguity.within(shapes, float(tolerance), queen)])
     if link_islands:
         degrees = geo.crs is not None and in_degrees(geo)
-        pairs = np.hstack([pairs, _links(shapes, from_pairs(labels, pairs).pieces, degrees)])
+        pairs = np.hstack([pairs, links(shapes, from_pairs(labels, pairs).pieces, degrees)])
     return from_pairs(labels, pairs)
-
-
-def _links(shapes: np.ndarray, pieces: np.ndarray, degrees: bool) -> np.ndarray:
-    """The shortest links that join the pieces, smallest piece first."""
-    import shapely
-
-    from pysummer.geography.contiguity import nearest_across
-
-    placed = ~shapely.is_empty(shapes)
-    pieces, links = pieces.copy(), []
-    while len((tally := np.unique_counts(pieces[placed])).values) > 1:
-        inside = pieces == tally.values[tally.counts.argmin()]
-        links.append(nearest_across(shapes, inside, degrees))
-        pieces[inside] = pieces[links[-1][1]]
-    return np.array(links, dtype=np.int64).reshape(-1, 2).T
-
-
-def _warn_of_pieces(graph: RegionGraph, geo: GeoDataFrame | None = None, names: Any = None) -> None:
-    sizes = np.bincount(graph.pieces)
-    if len(sizes) == 1:
-        return
-    facts = []
-    if len(graph.islands):
-        verb = "has" if len(graph.islands) == 1 else "have"
-        facts.append(
-            f"{count(len(graph.islands), 'region')} {verb} no neighbour: {listing(graph.islands)}."
-        )
-    groups = [piece for piece in np.argsort(-sizes, kind="stable") if sizes[piece] > 1]
-    if len(groups) > 1:
-        apart = [f"[{listing(graph.labels[graph.pieces == piece], 3)}]" for piece in groups[1:4]]
-        facts.append(
-            f"The map is in {len(groups)} pieces{' besides' if facts else ''}; apart from the "
-            f"largest lie {', '.join(apart)}{' and more' if len(groups) > 4 else ''}."
-        )
-    facts.append("Smoothing between neighbours stays within each piece.")
-    advice = [] if geo is None else _flaws(graph, geo, names)
-    link = "get_amat(..., link_islands=True) links each to its nearest region."
-    warn(" ".join(facts + (advice or [link])))
-
-
-def _flaws(graph: RegionGraph, geo: GeoDataFrame, names: Any) -> list[str]:
-    """What is wrong with the map itself, if that is why it falls apart."""
-    import shapely
-
-    from pysummer.geography.contiguity import within
-
-    codes, _ = region_codes(geo, names)
-    shapes = geo.geometry.to_numpy()
-    bounds = shapely.bounds(shapes)
-    drawn = ~np.isnan(bounds[:, 0])
-    advice = []
-    shapeless = np.setdiff1d(codes, codes[drawn])
-    if len(shapeless):
-        advice.append(f"The map has no shape for {listing(graph.labels[shapeless])}.")
-    pieces = graph.pieces[codes]
-    detached = np.flatnonzero(drawn & (pieces != np.bincount(graph.pieces).argmax()))
-    if len(np.unique(pieces[drawn])) < 2:
-        return advice
-    width = np.median(np.hypot(*(bounds[drawn, 2:] - bounds[drawn, :2]).T))
-    hairline = float(f"{_HAIRLINE * width:.0e}")
-    own, other = shapely.STRtree(shapes).query(shapes[detached], "dwithin", hairline)
-    across = pieces[detached[own]] != pieces[other]
-    suspects = np.union1d(detached[own[across]], other[across])
-    if len(suspects):
-        valid = dissolved(shapes[suspects], np.arange(len(suspects)))
-        for tolerance in (0, hairline / 100, hairline / 10, hairline):
-            first, second = suspects[within(valid, tolerance, queen=False)]
-            healed = np.flatnonzero(pieces[first] != pieces[second])
-            trial = from_pairs(
-                graph.labels, np.hstack([graph.matrix.nonzero(), codes[[first, second]]])
-            )
-            if len(healed) and (tolerance == 0 or trial.pieces.max() < fewest):
-                a, b = (listing([graph.labels[codes[k[healed[0]]]]]) for k in (first, second))
-                cure = (
-                    f"Some share a border without sharing its vertices, such as {a} and {b}: "
-                    f"get_amat(..., tolerance={tolerance:g}) joins them."
-                )
-            elif tolerance == 0:
-                cure = ""
-            fewest = trial.pieces.max()
-        if cure:
-            return [*advice, cure]
-    return [*advice, "get_amat(..., link_islands=True) links each to its nearest region."]

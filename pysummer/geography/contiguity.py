@@ -1,4 +1,6 @@
-"""Which shapes are neighbours. Each function gives pairs of region numbers, as two rows."""
+"""Which shapes touch, nearly touch, or are nearest. Pairs come as two rows of positions."""
+
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -7,9 +9,11 @@ from scipy import sparse
 
 from pysummer.geography.shapes import polygons
 
+_EARTH_RADIUS = 6_371_000
+
 
 def sharing_vertices(shapes: np.ndarray, codes: np.ndarray, queen: bool) -> np.ndarray:
-    """Regions with two boundary points in common, or one if `queen`: the rule of R's spdep."""
+    """Regions with two boundary points in common, or one if `queen`."""
     points, row = shapely.get_coordinates(shapes, return_index=True)
     vertex, distinct = pd.factorize(points[:, 0] + 1j * points[:, 1], use_na_sentinel=False)
     incidence = sparse.csr_array(
@@ -21,25 +25,14 @@ def sharing_vertices(shapes: np.ndarray, codes: np.ndarray, queen: bool) -> np.n
     return np.array([shared.row[enough], shared.col[enough]], dtype=np.int64)
 
 
-def within(
-    shapes: np.ndarray, tolerance: float, queen: bool, among: np.ndarray | None = None
-) -> np.ndarray:
-    """Valid shapes that come within `tolerance`, along a stretch of border unless `queen`.
-
-    With `among`, only the vertices that lie by the shapes at those positions are looked at.
-    """
+def within(shapes: np.ndarray, tolerance: float, queen: bool) -> np.ndarray:
+    """Valid shapes that come within `tolerance`, along a stretch of border unless `queen`."""
     # A vertex on a slanted border lies on it only to within rounding.
     reach = max(tolerance, 1e-12 * np.nanmax(np.abs(shapely.bounds(shapes)), initial=0))
     if queen:
         pairs = shapely.STRtree(shapes).query(shapes, "dwithin", reach)
         return pairs[:, pairs[0] < pairs[1]]
     points, owner = shapely.get_coordinates(shapes, return_index=True)
-    if among is not None:
-        west, south, east, north = shapely.total_bounds(shapes[among])
-        close = (points >= [west - reach, south - reach]) & (
-            points <= [east + reach, north + reach]
-        )
-        points, owner = points[close.all(axis=1)], owner[close.all(axis=1)]
     vertices = shapely.points(points)
     shape, vertex = shapely.STRtree(vertices).query(shapes, "dwithin", reach)
     foreign = shape != owner[vertex]
@@ -54,26 +47,50 @@ def within(
 
 def nearest_across(shapes: np.ndarray, inside: np.ndarray, degrees: bool) -> tuple[int, int]:
     """The closest two regions of which the first is `inside` (a mask) and the second is not."""
+    own, others = np.flatnonzero(inside & ~shapely.is_empty(shapes)), np.flatnonzero(~inside)
+    found, distance = nearest_shapes(shapes[own], shapes[others], degrees)
+    return int(own[distance.argmin()]), int(others[found[distance.argmin()]])
+
+
+def nearest_shapes(
+    sources: np.ndarray, shapes: np.ndarray, degrees: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The position of the shape nearest each source, and its distance: in metres if `degrees`."""
+    if not degrees:
+        (source, shape), distance = shapely.STRtree(shapes).query_nearest(
+            sources, return_distance=True
+        )
+        order = np.lexsort((shape, source))
+        first = order[np.unique(source[order], return_index=True)[1]]
+        return shape[first], distance[first]
     parts, owner = polygons(shapes)
-    mine = inside[owner]
-    if degrees:
-        parts = _flattened(parts, shapely.get_coordinates(parts[mine])[0])
-    tree = shapely.STRtree(parts[~mine])
-    (own, other), distance = tree.query_nearest(parts[mine], return_distance=True)
-    best = np.lexsort((other, own, distance))[0]
-    return int(owner[mine][own[best]]), int(owner[~mine][other[best]])
+    centres, radii = _discs(parts)
+    found, distances = np.empty(len(sources), dtype=np.int64), np.empty(len(sources))
+    for k, (centre, radius) in enumerate(zip(*_discs(sources), strict=True)):
+        # Only parts that could be the nearest are projected, which is the slow step.
+        apart = np.hypot(*_azimuthal(centres, centre).T)
+        near = np.flatnonzero(apart - radii - radius <= (apart + radii).min() + radius)
+        flat = shapely.transform(
+            np.append(sources[k : k + 1], parts[near]), partial(_azimuthal, centre=centre)
+        )
+        lengths = shapely.distance(flat[0], flat[1:])
+        found[k], distances[k] = owner[near[lengths.argmin()]], lengths.min()
+    return found, distances
 
 
-def _flattened(shapes: np.ndarray, centre: np.ndarray) -> np.ndarray:
-    """Longitude and latitude on an azimuthal equidistant plane, true to scale near `centre`."""
-    lon0, lat0 = np.radians(centre)
+def _discs(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A vertex of each shape in degrees, and a radius in metres within which the shape lies."""
+    points, owner = shapely.get_coordinates(shapes, return_index=True)
+    starts = np.unique(owner, return_index=True)[1]
+    reach = np.hypot(*_azimuthal(points, points[starts][owner]).T)
+    return points[starts], np.maximum.reduceat(reach, starts)
 
-    def project(points: np.ndarray) -> np.ndarray:
-        lon, lat = np.radians(points[:, 0]) - lon0, np.radians(points[:, 1])
-        east = np.cos(lat) * np.sin(lon)
-        north = np.cos(lat0) * np.sin(lat) - np.sin(lat0) * np.cos(lat) * np.cos(lon)
-        up = np.sin(lat0) * np.sin(lat) + np.cos(lat0) * np.cos(lat) * np.cos(lon)
-        arc = np.arctan2(np.hypot(east, north), up)
-        return np.column_stack([east, north]) / np.sinc(arc / np.pi)[:, None]
 
-    return shapely.transform(shapes, project)
+def _azimuthal(points: np.ndarray, centre: np.ndarray) -> np.ndarray:
+    """Longitude and latitude in metres on a plane that keeps distances from `centre` true."""
+    (lon, lat), (lon0, lat0) = np.radians(points).T, np.radians(centre).T
+    east = np.cos(lat) * np.sin(lon - lon0)
+    north = np.cos(lat0) * np.sin(lat) - np.sin(lat0) * np.cos(lat) * np.cos(lon - lon0)
+    up = np.sin(lat0) * np.sin(lat) + np.cos(lat0) * np.cos(lat) * np.cos(lon - lon0)
+    arc = np.arctan2(np.hypot(east, north), up)
+    return _EARTH_RADIUS * np.column_stack([east, north]) / np.sinc(arc / np.pi)[:, None]

@@ -77,9 +77,8 @@ def to_libpysal(graph: RegionGraph) -> Any:
     lonely = np.diff(graph.matrix.indptr) == 0
     entries = (graph.matrix + sparse.diags_array(lonely.astype(float))).tocsr().sorted_indices()
     row, col = entries.nonzero()
-    index = pd.MultiIndex.from_arrays(
-        [graph.labels[row], graph.labels[col]], names=["focal", "neighbor"]
-    )
+    # The levels must be in the map's order too: libpysal lays out its sparse matrix by them.
+    index = pd.MultiIndex([graph.labels] * 2, [row, col], names=["focal", "neighbor"])
     weights = pd.Series((row != col).astype(np.int64), index=index, name="weight")
     return Graph(weights, is_sorted=True)
 

@@ -53,7 +53,7 @@ def region_codes(geo: GeoDataFrame, names: Any) -> tuple[np.ndarray, pd.Index]:
     """The region number of each row of the map, and the labels in order of first appearance."""
     if isinstance(names, str) and names not in geo.columns and names == geo.index.name:
         names = geo.index
-    if isinstance(names, str) or not np.iterable(names):
+    if not pd.api.types.is_list_like(names):
         values = column(geo, names, "The map's names")
     elif np.ndim(names) != 1 or len(names) != len(geo):
         raise InputError(
@@ -155,7 +155,7 @@ def polygons(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     while (shapely.get_type_id(parts) > _POLYGON).any():
         parts, inner = shapely.get_parts(parts, return_index=True)
         owner = owner[inner]
-    keep = shapely.get_type_id(parts) == _POLYGON
+    keep = (shapely.get_type_id(parts) == _POLYGON) & ~shapely.is_empty(parts)
     return parts[keep], owner[keep]
 
 

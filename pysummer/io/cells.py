@@ -78,7 +78,7 @@ class TextColumn:
             digits = pc.replace_substring_regex(digits, f"[{_GAP}{'.,'.replace(mark, '')}]", "")
         digits = pc.utf8_ltrim(pc.replace_substring(digits, ",", "."), "+")
         numbers = digits.cast(pa.float64()).to_numpy()
-        whole = _matches(digits, r"-?\d+").all()
+        whole = bool(_matches(digits, r"-?\d+").all())
         if self._are_codes(numbers, whole):
             return self.as_text(self.absent)
         if whole and not self.absent.any():
@@ -92,7 +92,7 @@ class TextColumn:
         if whole:
             return bool(_matches(self.present, r"0\d+").any() or np.abs(numbers).max() >= 2**53)
         # Sections such as 1.1 and 1.10 are two labels but one number.
-        sections = _matches(self.present, r"\d+\.[1-9]\d?").all()
+        sections = _matches(self.present, r"\d+[.,][1-9]\d?").all()
         return bool(sections and len(np.unique(numbers)) < len(self.present.unique()))
 
     def _as_words(self) -> pd.Series:
@@ -119,10 +119,14 @@ def decimal_mark(
     if column.marks == ",":
         # Beside decimal points, "1,2" is more likely a list of answers, and stays text.
         return "," if semicolons or "." not in shown else "."
-    if len(shown) == 1:
+    seen = "." if "." in marked[0].as_py() else ","
+    if shown == {seen} or (seen == "." and not semicolons and "," not in shown):
+        return seen
+    # Multiplying by a thousand takes firmer evidence: another column that groups its digits so.
+    if len(shown) == 1 and any(
+        other.marks in shown and _matches(other.present, f".*[{seen}].*").any() for other in others
+    ):
         return shown.pop()
-    if not semicolons and "," not in shown and "." in marked[0].as_py():
-        return "."
     raise InputError(
         f"{title} has {listing(marked.to_pylist(), 3)}, where the mark could separate either "
         "decimals or thousands. Say which is the decimal mark with decimal='.' or decimal=','."

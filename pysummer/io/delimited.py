@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -69,7 +70,7 @@ def _text(source: Source, encoding: str | None) -> str:
     return text.rstrip("\n\x1a")
 
 
-def _reader(text: str, sep: str, strict: bool) -> "csv._reader":
+def _reader(text: str, sep: str, strict: bool) -> Any:
     return csv.reader(io.StringIO(text), delimiter=sep, skipinitialspace=True, strict=strict)
 
 

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from pysummer.errors import InputError, count, listing, warn
 from pysummer.io.cells import TextColumn, decimal_mark, is_number, is_word
@@ -81,26 +81,21 @@ def build_table(
     columns = [TextColumn(column.filter(keep), options.na_values) for column in cells]
     as_text = find_columns(names, options.text, name).values()
 
+    def parsed(column: TextColumn, j: int) -> pd.Series:
+        title = f"Column {names[j]!r} of {name}"
+        return column.as_values(options.decimal or decimal_mark(column, columns, semicolons, title))
+
     def values(j: int) -> pd.Series:
         if j in as_text:
             return columns[j].as_text()
-        numbers = stored[j][keep] if stored and j in stored else None
-        return _values(j, numbers)
-
-    def _values(j: int, numbers: np.ndarray | None) -> pd.Series:
-        typed = np.zeros(len(columns[j].codes), bool) if numbers is None else ~np.isnan(numbers)
-        column = columns[j]
-        if typed.any():
-            column = TextColumn(cells[j].filter(keep).filter(~typed), options.na_values)
-        title = f"Column {names[j]!r} of {name}"
-        result = column.as_values(
-            options.decimal or decimal_mark(column, columns, semicolons, title)
-        )
-        if numbers is None or not typed.any():
-            return result
-        if result.dtype.kind not in "if":
+        if stored is None or np.isnan(numbers := stored[j][keep]).all():
+            return parsed(columns[j], j)
+        # A decimal mark concerns only the cells that were typed as text.
+        typed = np.isnan(numbers)
+        rest = parsed(TextColumn(cells[j].filter(keep).filter(typed), options.na_values), j)
+        if rest.dtype.kind not in "if":
             return columns[j].as_values(".")
-        numbers[~typed] = result
+        numbers[typed] = rest
         numbers[columns[j].blank[columns[j].codes]] = np.nan
         return whole_if_possible(pd.Series(numbers))
 
@@ -129,8 +124,6 @@ def whole_if_possible(values: pd.Series) -> pd.Series:
 
 def _body(names: list[str], cells: Sequence[pa.Array], options: Options, name: str) -> np.ndarray:
     """Which rows hold data: not the empty ones, nor a total or notes at the foot."""
-    import pyarrow.compute as pc
-
     filled = np.zeros(len(cells[0]), dtype=np.int64)
     for column in cells:
         lengths = pc.binary_length(pc.utf8_trim_whitespace(column)).fill_null(0)
@@ -179,15 +172,15 @@ def _is_total(cells: Sequence[pa.Array], rows: np.ndarray) -> bool:
                 return True
         for mark in text.marks if is_number(cell) else "":
             values = text.as_values(mark)
-            if values.dtype.kind in "if" and values.iloc[-1] != 0:
-                if np.isclose(values.iloc[:-1].sum(), values.iloc[-1], rtol=1e-3):
-                    return True
+            total = values.iloc[-1] if values.dtype.kind in "if" else 0
+            if total != 0 and np.isclose(values.iloc[:-1].sum(), total, rtol=1e-3):
+                return True
     return False
 
 
 def _refuse_second_header(columns: Sequence[TextColumn], name: str) -> None:
     """Words at the top of columns of numbers are units or more names, not a respondent."""
-    words: list[Any] = []
+    words = []
     for column in columns:
         top = column.levels[0].as_py()
         if is_number(top):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import struct
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -94,11 +95,15 @@ def read_layer(source: Source, layer: str | None, encoding: str | None) -> Any:
         data = decode(source.path.read_bytes(), source.name, encoding).encode()
         if not data.lstrip().startswith(b"{"):
             raise InputError(f"{source.name} is not GeoJSON. Save or download it again.")
-        if b'"Topology"' not in data[:200] + data[-200:]:
-            options["DATE_AS_STRING"] = "YES"
+        if not re.search(rb'"type"\s*:\s*"Topology"', data):
+            # Otherwise a code such as 01/02/03 would become a date.
+            return pyogrio.read_dataframe(data, DATE_AS_STRING="YES")
+        # GDAL finds a TopoJSON layer by name only in a file on disk.
+        data = source.path
     elif source.kind in (".shp", ".dbf"):
-        options["encoding"] = encoding or _shapefile_encoding(source)
-    if layer is not None or source.kind not in (".shp", ".dbf", ".geojson"):
+        table = _attribute_file(source)
+        options["encoding"] = encoding or _undeclared_encoding(table, source.name)
+    if layer is not None or source.kind not in (".shp", ".dbf"):
         layers = pyogrio.list_layers(data)
         areas = [title for title, shape in layers if "Polygon" in (shape or "")]
         titles = areas if areas and layer is None else [title for title, _ in layers]
@@ -126,8 +131,8 @@ def _companion(path: Path, suffix: str) -> Path | None:
     return next((file for file in spellings if file.is_file()), None)
 
 
-def _shapefile_encoding(source: Source) -> str | None:
-    """The encoding of a shapefile's names, or None if the file declares it."""
+def _attribute_file(source: Source) -> Path:
+    """The .dbf file of a shapefile, once its parts are known to be there and whole."""
     table = _companion(source.path, ".dbf")
     lost = [".dbf"] * (table is None)
     lost += [".shx"] * (source.kind == ".shp" and _companion(source.path, ".shx") is None)
@@ -136,7 +141,18 @@ def _shapefile_encoding(source: Source) -> str | None:
             f"The shapefile {source.name} lacks its {' and '.join(lost)} file. Keep the .shp, "
             ".shx, .dbf and .prj files together, in one folder or one zip archive."
         )
-    if _companion(source.path, ".cpg"):
+    if source.kind == ".shp":
+        # GDAL would return the lost shapes as missing, and they would pass for islands.
+        with source.path.open("rb") as stream:
+            declared = 2 * struct.unpack_from(">i", stream.read(28), 24)[0]
+        if source.path.stat().st_size < declared:
+            raise InputError(f"{source.name} is cut short. Copy or download it again.")
+    return table
+
+
+def _undeclared_encoding(table: Path, name: str) -> str | None:
+    """The encoding of a shapefile's names, or None if the file declares it."""
+    if _companion(table, ".cpg"):
         return None
     data = table.read_bytes()
     records = data[struct.unpack_from("<H", data, 8)[0] :]
@@ -144,5 +160,5 @@ def _shapefile_encoding(source: Source) -> str | None:
         records.decode("utf-8")
     except UnicodeDecodeError:
         # Byte 29 names the code page; 0x57 is merely "whichever this Windows uses".
-        return code_page(records, source.name) if data[29] in (0, 0x57) else None
+        return code_page(records, name) if data[29] in (0, 0x57) else None
     return "utf-8"

@@ -55,11 +55,6 @@ def with_geometry(frame: pd.DataFrame, value: RValue) -> GeoDataFrame:
     return geopandas.GeoDataFrame(frame, geometry=value.strings("sf_column")[0])
 
 
-def as_geodataframe(shapes: GeoSeries) -> GeoDataFrame:
-    """A map with no columns but its shapes."""
-    return shapes.to_frame("geometry")
-
-
 def _points(matrix: RValue) -> np.ndarray:
     return np.asarray(matrix.data, float).reshape(matrix["dim"].data, order="F")[:, :2]
 
@@ -129,7 +124,5 @@ def _crs(descriptions: list[Any]) -> Any:
         except pyproj.exceptions.CRSError:
             continue
     if descriptions:
-        warn(
-            f"The map's coordinate system {str(descriptions[-1])[:80]!r} is unknown, and left unset."
-        )
+        warn(f"The map's coordinate system {str(descriptions[-1])[:80]!r} is unknown: left unset.")
     return None

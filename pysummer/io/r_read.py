@@ -108,7 +108,7 @@ class _Converter:
             frame = self._frame(value)
             return r_maps.with_geometry(frame, value) if "sf" in value.classes else frame
         if "sfc" in value.classes:
-            return r_maps.as_geodataframe(r_maps.from_sfc(value))
+            return r_maps.from_sfc(value).to_frame("geometry")
         names = value.strings("names")
         if isinstance(value.data, list):
             items = [self.convert(item) for item in value.data]
@@ -145,7 +145,7 @@ class _Converter:
         else:
             vector = pd.Series(np.asarray(data))
         if "Date" in classes:
-            return pd.to_datetime(vector.astype(float), unit="D")
+            return pd.to_datetime(vector.astype(float), unit="D").dt.as_unit("s")
         if "POSIXct" in classes:
             zone = next(iter(value.strings("tzone")), None) or "UTC"
             return pd.to_datetime(vector.astype(float), unit="s", utc=True).dt.tz_convert(zone)

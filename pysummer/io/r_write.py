@@ -116,7 +116,9 @@ def _frame(frame: pd.DataFrame) -> _Attributed:
     if frame.index.dtype.kind == "O" and frame.index.is_unique and not frame.index.isna().any():
         row_names = _text(frame.index)
     else:
-        row_names = np.ma.array([0, -len(frame)], np.int32, mask=[1, 0], fill_value=_INTEGER_NA)
+        row_names = np.ma.array(
+            [0, -len(frame)], np.int32, mask=[True, False], fill_value=_INTEGER_NA
+        )
     return _Attributed(
         [_vector(values) for _, values in frame.items()],
         {"names": _text(frame.columns), "class": "data.frame", "row.names": row_names},
