@@ -38,12 +38,16 @@ class Model:
     ----------
     offset
         Added to the data's linear predictors, and not to the estimates'.
+    relevance
+        If the predictions are parts of larger estimates, such as age bands, roughly each one's
+        share of its estimate's sd. An approximation need be good only in proportion.
     """
 
     sampling: SamplingModel
     fixed: FixedEffects
     terms: tuple[Term, ...]
     offset: np.ndarray | float = 0.0
+    relevance: np.ndarray | float = 1.0
 
     @cached_property
     def hyperparameters(self) -> dict[str, Prior]:

@@ -65,8 +65,15 @@ class SamplingModel(ABC):
         """For each observation, -1 or 1 if its likelihood never falls that way in eta, else 0."""
         return np.zeros(len(self.y))
 
+    @property
+    def summary(self) -> Any:
+        """Optionally, a dataclass of arrays with a quicker `log_density`, of each site."""
+        return None
+
     def site_log_density(self, eta: np.ndarray, hyper: Sequence[Any]) -> np.ndarray:
         """The log likelihood of each site; they run along the last axis of `eta`."""
+        if self.summary is not None:
+            return self.summary.log_density(eta, hyper)
         found = self.log_density(eta if self.site is None else eta[..., self.site], hyper)
         return self.by_site(found if self.power is None else found * self.power)
 

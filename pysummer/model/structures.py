@@ -23,11 +23,14 @@ class Structure:
         For each node, the number of the set it sums to zero with, or -1.
     flat
         As columns, the directions that neither Q nor a constraint pins down.
+    dropped
+        How many further null directions of Q are constrained to zero. Only a time factor has any.
     """
 
     precision: sparse.csr_array
     groups: np.ndarray
     flat: sparse.csc_array
+    dropped: int = 0
 
     @property
     def n(self) -> int:
@@ -37,7 +40,7 @@ class Structure:
     @cached_property
     def rank(self) -> int:
         """The rank of Q."""
-        return self.n - int(self.groups.max() + 1) - self.flat.shape[1]
+        return self.n - int(self.groups.max() + 1) - self.flat.shape[1] - self.dropped
 
     @cached_property
     def is_identity(self) -> bool:
@@ -67,6 +70,10 @@ class Structure:
 
         pattern = Pattern(self.precision, self.groups)
         return pattern.diagonal(pattern.factorise(pattern.values(self.precision)).inverse())
+
+    def without_trend(self) -> "Structure":
+        """The same with its flat directions set to zero, to be modelled as fixed effects."""
+        return replace(self, flat=sparse.csc_array((self.n, 0)), dropped=self.flat.shape[1])
 
     def draw(self, n: int, rng: np.random.Generator) -> np.ndarray:
         """`n` draws from N(0, K), as columns."""

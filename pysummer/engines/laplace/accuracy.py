@@ -61,6 +61,7 @@ def _latent_figures(
         tilted.fourth / tilted.variance**2 - 3 - 16 / 9 * tilted.third**2 / tilted.variance**3
     )
     mismatch = np.abs(tilted.shift) + np.abs(tilted.variance - 1) + 0.07 * np.abs(kurtosis)
+    typical = np.abs(rule.weights @ skewness)[: model.n_predictions]
     k = efficiency = np.nan
     if model.n_sites <= _MOST_JOINT_SITES:
         point = np.zeros(_CHECK_DRAWS, dtype=int)
@@ -70,7 +71,7 @@ def _latent_figures(
         k, efficiency = pareto_k(ratios), weights.mean() ** 2 / (weights**2).mean()
     return {
         "unsettled_share": float(rule.weights @ surface.unsettled(rule.z)),
-        "max_skewness": float(np.abs(rule.weights @ skewness)[: model.n_predictions].max()),
+        "max_skewness": float(np.max(typical * model.relevance)),
         "max_mismatch": float(mismatch.max()),
         "pareto_k": float(k),
         "importance_efficiency": float(efficiency),

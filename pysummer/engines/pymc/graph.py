@@ -112,6 +112,10 @@ def _information(model: Model) -> dict[str, np.ndarray]:
 
 def _observe(sampling: SamplingModel, eta: Any, hyper: list[Any]) -> None:
     """Run the sampling model's own density on symbols in place of its arrays."""
+    if (summary := sampling.summary) is not None:
+        symbols = {name: data(f"data_{name}", value) for name, value in vars(summary).items()}
+        pm.Potential("y", type(summary)(**symbols).log_density(eta, hyper, pt))
+        return
     if sampling.site is not None:
         eta = eta[data("site", sampling.site)]
     arrays = {
