@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pysummer.errors import InputError
 from pysummer.io.encoding import code_page
 from pysummer.io.source import Source
 
@@ -45,11 +46,17 @@ def parse(source: Source, encoding: str | None) -> RValue | None:
 
     compact = {b"compact_intseq": _integer_sequence, b"deferred_string": _deferred_text}
     data = source.path.read_bytes()
-    parsed = parse_data(
-        data,
-        extension=".rda" if data.startswith(b"RD") else ".rds",
-        altrep_constructor_dict={**DEFAULT_ALTREP_MAP, **compact},
-    )
+    try:
+        parsed = parse_data(
+            data,
+            extension=".rda" if data.startswith(b"RD") else ".rds",
+            altrep_constructor_dict={**DEFAULT_ALTREP_MAP, **compact},
+        )
+    except NotImplementedError as error:
+        raise InputError(
+            f"{source.name} holds something that only R can read ({error}). In R, save the data "
+            "frame or the sf map on its own with saveRDS()."
+        ) from error
     return _Reader(source.name, encoding, parsed.extra.encoding).value(parsed.object)
 
 

@@ -62,6 +62,8 @@ def test_choosing_among_the_tables_of_a_file():
         ps.read_map(FILES / "things.rda")
     with pytest.raises(ps.InputError, match="not an R data file"):
         ps.read_rdata(FILES / "written.csv")
+    with pytest.raises(ps.InputError, match="only R can read"):
+        ps.read_rdata(FILES / "raw.rds")
 
 
 def test_sp_and_sf_maps_keep_their_holes_and_coordinate_system():

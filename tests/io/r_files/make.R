@@ -14,6 +14,7 @@ survey <- data.frame(
 )
 survey$scaled <- scale(1:3)
 saveRDS(survey, "survey.rds")
+saveRDS(list(packed = as.raw(1:3)), "raw.rds")
 
 amat <- matrix(c(0, 1, 0, 1, 0, 1, 0, 1, 0), 3, dimnames = rep(list(c("a", "b", "NA")), 2))
 things <- list(
