@@ -63,3 +63,13 @@ class Log(Link):
     def inverse(self, eta: Any, xp: Any = NUMPY) -> Any:
         """The mean at `eta`."""
         return xp.exp(eta)
+
+
+class Arcsine(Link):
+    """asin(sqrt(p)) = eta."""
+
+    name = "arcsine"
+
+    def inverse(self, eta: Any, xp: Any = NUMPY) -> Any:
+        """The probability at `eta`: 0 below 0 and 1 above pi / 2, where sin^2 would turn back."""
+        return xp.sin(xp.clip(eta, 0, np.pi / 2)) ** 2

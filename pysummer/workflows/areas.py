@@ -12,6 +12,7 @@ from pysummer.inputs.columns import Names
 from pysummer.posterior.grid import Grid
 from pysummer.survey.design import SurveyDesign
 from pysummer.survey.rows import complete_rows
+from pysummer.survey.weights import kish_sizes
 from pysummer.workflows.regions import Regions
 from pysummer.workflows.timeline import read_times, timeline
 
@@ -40,6 +41,8 @@ class Respondents:
     cell: np.ndarray
     y: np.ndarray
     weighted: bool
+    #: The code of each row's kind of stratum, such as urban or rural, if the user named one.
+    stratum_type: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,15 @@ class Areas:
     is_binary: bool
     description: dict[str, str]
     respondents: Respondents | None = None
+    #: n / deff, with Kish's design effect for unequal weights.
+    kish_size: np.ndarray | None = None
+    #: The cells whose whole population responded.
+    census: np.ndarray | None = None
+
+    @property
+    def is_census(self) -> np.ndarray:
+        """Whether each cell is fully enumerated."""
+        return np.zeros(len(self.n), dtype=bool) if self.census is None else self.census
 
     @property
     def columns(self) -> dict[str, np.ndarray]:
@@ -68,6 +80,7 @@ class DesignColumns:
     strata_var: Names = None
     cluster_var: Names = None
     lonely_psu: str = "adjust"
+    strata_type_var: str | None = None
 
 
 def rows_of(data: Any) -> pd.DataFrame:
@@ -80,6 +93,11 @@ def read_respondents(
 ) -> tuple[Respondents, dict[str, str]]:
     """Drop the rows that lack something and build the design; also describe both."""
     table, weighted = rows_of(data), given.weight_var is not None
+    kind = None
+    if given.strata_type_var is not None:
+        kind = columns.factorize(columns.column(table, given.strata_type_var, "strata_type_var"))[0]
+        if (kind < 0).any():
+            raise InputError(f"strata_type_var {given.strata_type_var!r} has missing values.")
     if isinstance(data, SurveyDesign):
         if (
             given.weight_var not in (REQUIRED, data.weight_name)
@@ -90,7 +108,7 @@ def read_respondents(
                 "data is a design, so leave out weight_var, strata_var and cluster_var."
             )
         keep, dropped = complete_rows(lacking)
-        respondents = Respondents(data, np.where(keep, cell, -1), y, True)
+        respondents = Respondents(data, np.where(keep, cell, -1), y, True, kind)
     else:
         if given.weight_var is REQUIRED:
             raise MissingArgumentError(
@@ -120,7 +138,8 @@ def read_respondents(
             nest=True,
             lonely_psu=given.lonely_psu,
         )
-        respondents = Respondents(design, cell[keep], y[keep], weighted)
+        kind = None if kind is None else kind[keep]
+        respondents = Respondents(design, cell[keep], y[keep], weighted, kind)
     causes = "".join(f"; {n:,} dropped with {cause}" for cause, n in dropped.items())
     n_used = int((respondents.cell >= 0).sum())
     if n_used == 0:
@@ -186,7 +205,8 @@ def from_respondents(
     respondents, description = read_respondents(data, values, cell, lacking, given)
     grid = make_grid(regions.labels, times, respondents.cell[respondents.cell >= 0])
     found = estimate_cells(respondents, grid.shape[0] * grid.shape[1], is_binary)
-    return Areas(grid, *found, is_binary, description, respondents)
+    sizes = kish_sizes(respondents.design.weights, respondents.cell, len(found[0]))
+    return Areas(grid, *found, is_binary, description, respondents, sizes)
 
 
 def from_table(
@@ -195,6 +215,7 @@ def from_table(
     estimate: pd.Series,
     variance: pd.Series,
     is_binary: bool,
+    n_eff: pd.Series | None = None,
 ) -> Areas:
     """The user's own direct estimates and variances, both on the response's scale."""
     cell, times, lacking = cells
@@ -219,4 +240,14 @@ def from_table(
     found = np.full((3, grid.shape[0] * grid.shape[1]), np.nan)
     found[0, cell], found[1, cell] = p[keep], v[keep]
     description = {"Rows": f"{count(len(cell), 'direct estimate')}, given by the user"}
-    return Areas(grid, found[0], found[1], found[2], is_binary, description)
+    sizes = None
+    if n_eff is not None:
+        given = columns.numbers(n_eff)
+        if (bad := keep & ~(given > 0)).any():
+            raise InputError(
+                f"{n_eff.name!r} must hold effective sample sizes above 0, but is missing or not "
+                f"positive in {columns.rows(n_eff, bad)}."
+            )
+        sizes = np.full(found.shape[1], np.nan)
+        sizes[cell] = given[keep]
+    return Areas(grid, found[0], found[1], found[2], is_binary, description, kish_size=sizes)

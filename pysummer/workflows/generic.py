@@ -48,9 +48,13 @@ def fit_generic(
     st_time_model: str | None = None,
     year_label: Sequence[Any] | None = None,
     method: str | None = None,
+    sampling_variance: str | None = None,
+    zero_variance: str | None = None,
+    strata_type_var: str | None = None,
     effects: Sequence[Effect] | None = None,
     direct_est: pd.DataFrame | None = None,
     direct_est_var: str | None = None,
+    direct_est_n_eff: str | None = None,
     positive: Any = None,
     missing: Any = None,
     subset: Any = None,
@@ -96,12 +100,26 @@ def fit_generic(
         The times in order, when they are text or should run on past the data.
     method
         The sampling model; by default ``"logit_normal"`` for a weighted binary response,
-        ``"binomial"`` for an unweighted one and ``"normal"`` for a gaussian one.
+        ``"binomial"`` for an unweighted one and ``"normal"`` for a gaussian one. These keep
+        the areas whose estimate is 0 or 1: ``"effective_binomial"``, ``"arcsine"``,
+        ``"fay_herriot"``, ``"normal_logistic"``, ``"normal_logistic_deff"``, ``"beta_logistic"``
+        and ``"beta_two_part"``.
+    sampling_variance
+        ``"direct"`` for the design's variances, or ``"synthetic"`` for p (1 - p) deff / n with
+        Kish's deff and a pooled p. The last three methods default to the second.
+    zero_variance
+        What to do where the design gives no variance: ``"drop"`` (the default of SUMMER's
+        methods), ``"kish"`` (that of the others), ``"beta_binomial"``, ``"gamma"``,
+        ``"pseudo_observation"`` or ``"phantom"``.
+    strata_type_var
+        For phantom clusters, the column of each stratum's type, such as urban or rural.
     effects
         In place of BYM2, such as ``[ICAR(), IID()]``. Effects over time replace the time effects.
     direct_est, direct_est_var
         In place of `data`, a table of your own direct estimates (in `response_var`), and its
         column of variances. Both are on the response's scale.
+    direct_est_n_eff
+        Its column of effective sample sizes n / deff, which estimates of 0 or 1 need.
     positive, missing
         The values of the response that mean yes, and no answer.
     subset
@@ -147,7 +165,9 @@ def smooth_areas(given: Mapping[str, Any]) -> tuple[Fit, Areas]:
     effects = _effects(given)
     regions, areas = read_areas(given)
     covariates = read_covariates(given["X"], areas.grid, given["region_var"], given["time_var"])
-    method, observed = observe(areas, given["method"])
+    method, observed = observe(
+        areas, given["method"], given["sampling_variance"], given["zero_variance"], covariates
+    )
     fit = fit_areas(
         areas,
         observed,
@@ -192,9 +212,12 @@ def read_areas(given: Mapping[str, Any]) -> tuple[Regions, Areas]:
         cells = (np.where(columns.mask(given["subset"], table, "subset"), cells[0], -1), *cells[1:])
     if own:
         variance = columns.column(table, given["direct_est_var"], "direct_est_var")
-        return regions, area_data.from_table(regions, cells, y, variance, kind == "binary")
+        name = given["direct_est_n_eff"]
+        n_eff = None if name is None else columns.column(table, name, "direct_est_n_eff")
+        return regions, area_data.from_table(regions, cells, y, variance, kind == "binary", n_eff)
     design = DesignColumns(
-        *(given[name] for name in ("weight_var", "strata_var", "cluster_var", "lonely_psu"))
+        *(given[name] for name in ("weight_var", "strata_var", "cluster_var", "lonely_psu")),
+        given["strata_type_var"],
     )
     coding = kind == "binary", given["positive"], given["missing"]
     return regions, area_data.from_respondents(given["data"], regions, cells, y, coding, design)

@@ -1,16 +1,24 @@
 """The sampling models that `method=` names: from direct estimates to a likelihood."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import logit
 
 from pysummer.errors import InputError, count, listing, warn
 from pysummer.inputs import arguments
-from pysummer.model.links import Link
+from pysummer.model import proportions
+from pysummer.model.links import Arcsine, Link
 from pysummer.model.sampling import Binomial, Normal, SamplingModel
-from pysummer.survey.direct import has_variance, on_logit_scale
+from pysummer.workflows import precision
 from pysummer.workflows.areas import Areas
+from pysummer.workflows.precision import Direct
+
+#: Where Liu, Lahiri and Kalton's models 3 and 4 put an estimate of 0, which they cannot take.
+NEAR_ZERO = 1e-4
+# An effective sample size must pass this to give a beta distribution.
+_ONE = 1 + 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,22 +30,23 @@ class Observed:
     description: str
 
 
-def logit_normal(areas: Areas) -> Observed:
+def logit_normal(areas: Areas, direct: Direct) -> Observed:
     """logit(direct) ~ N(eta, its delta-method variance)."""
-    y, variance = on_logit_scale(areas.estimate, areas.variance)
-    cells = usable_cells(areas, ~np.isnan(y), "is 0 or 1 or has no variance")
+    cells = usable_cells(areas, direct)
+    p, anchor = direct.estimate[cells], direct.anchor[cells]
+    y = logit(np.where((p > 0) & (p < 1), p, anchor))
     words = "logit(direct estimate) ~ Normal(logit p, its estimated variance)"
-    return Observed(Normal(y[cells], variance[cells]), cells, words)
+    return Observed(Normal(y, direct.variance[cells] / (anchor * (1 - anchor)) ** 2), cells, words)
 
 
-def normal(areas: Areas) -> Observed:
+def normal(areas: Areas, direct: Direct) -> Observed:
     """direct ~ N(eta, its variance)."""
-    cells = usable_cells(areas, has_variance(areas.estimate, areas.variance), "has no variance")
-    sampling = Normal(areas.estimate[cells], areas.variance[cells], link=Link())
+    cells = usable_cells(areas, direct)
+    sampling = Normal(direct.estimate[cells], direct.variance[cells], link=Link())
     return Observed(sampling, cells, "direct estimate ~ Normal(mean, its estimated variance)")
 
 
-def binomial(areas: Areas) -> Observed:
+def binomial(areas: Areas, direct: Direct) -> Observed:
     """Unweighted cases ~ Binomial(n, expit eta)."""
     respondents = areas.respondents
     if respondents is None:
@@ -50,30 +59,130 @@ def binomial(areas: Areas) -> Observed:
     return Observed(Binomial(y[cells], n[cells].astype(float)), cells, "cases ~ Binomial(n, p)")
 
 
-METHODS: dict[str, Callable[[Areas], Observed]] = {
-    "logit_normal": logit_normal,
-    "binomial": binomial,
-    "normal": normal,
+def effective_binomial(areas: Areas, direct: Direct) -> Observed:
+    """m direct ~ Binomial(m, expit eta), for the effective sample size m."""
+    cells = usable_cells(areas, direct)
+    m = direct.size[cells]
+    kind = Binomial if np.allclose(m, areas.n[cells]) else proportions.EffectiveBinomial
+    words = "effective cases ~ Binomial(effective sample size, p)"
+    return Observed(kind(m * direct.estimate[cells], m), cells, words)
+
+
+def arcsine(areas: Areas, direct: Direct) -> Observed:
+    """asin sqrt(direct) ~ N(eta, 1 / 4m)."""
+    cells = usable_cells(areas, direct)
+    y = np.arcsin(np.sqrt(direct.estimate[cells]))
+    words = "asin sqrt(direct estimate) ~ Normal(asin sqrt p, 1 / (4 x effective sample size))"
+    return Observed(Normal(y, 0.25 / direct.size[cells], link=Arcsine()), cells, words)
+
+
+def normal_logistic(areas: Areas, direct: Direct) -> Observed:
+    """direct ~ N(expit eta, its variance)."""
+    cells = usable_cells(areas, direct)
+    data = direct.estimate[cells], direct.size[cells], direct.variance[cells]
+    words = "direct estimate ~ Normal(p, its estimated variance), with a logit link"
+    return Observed(proportions.NormalLogistic(*data), cells, words)
+
+
+def normal_logistic_deff(areas: Areas, direct: Direct) -> Observed:
+    """direct ~ N(P, P (1 - P) / m), with P = expit eta."""
+    cells = usable_cells(areas, direct)
+    sampling = proportions.NormalLogisticDeff(
+        _off_the_ends(areas, direct, cells), direct.size[cells]
+    )
+    return Observed(sampling, cells, "direct estimate ~ Normal(p, p (1 - p) deff / n)")
+
+
+def beta_logistic(areas: Areas, direct: Direct) -> Observed:
+    """direct ~ Beta with mean P and variance P (1 - P) / m."""
+    cells = _large_enough(areas, usable_cells(areas, direct), direct.size > _ONE)
+    sampling = proportions.BetaLogistic(_off_the_ends(areas, direct, cells), direct.size[cells])
+    return Observed(sampling, cells, "direct estimate ~ Beta(mean p, variance p (1 - p) deff / n)")
+
+
+def beta_two_part(areas: Areas, direct: Direct) -> Observed:
+    """direct is 0 or 1 as often as a binomial of size m would be, and otherwise beta."""
+    at_end = np.isin(direct.estimate, (0, 1))
+    cells = _large_enough(areas, usable_cells(areas, direct), at_end | (direct.size > _ONE))
+    sampling = proportions.BetaTwoPart(direct.estimate[cells], direct.size[cells])
+    words = "direct estimate is 0 or 1 with binomial chances, and otherwise Beta; its mean is p"
+    return Observed(sampling, cells, words)
+
+
+@dataclass(frozen=True)
+class Method:
+    """A likelihood, and its defaults for `sampling_variance` and `zero_variance`."""
+
+    build: Callable[[Areas, Direct], Observed]
+    variance: str = "direct"
+    remedy: str = "kish"
+
+
+METHODS = {
+    "logit_normal": Method(logit_normal, remedy="drop"),
+    "binomial": Method(binomial, remedy="drop"),
+    "normal": Method(normal, remedy="drop"),
+    "effective_binomial": Method(effective_binomial),
+    "arcsine": Method(arcsine),
+    "fay_herriot": Method(normal),
+    "normal_logistic": Method(normal_logistic),
+    "normal_logistic_deff": Method(normal_logistic_deff, "synthetic"),
+    "beta_logistic": Method(beta_logistic, "synthetic"),
+    "beta_two_part": Method(beta_two_part, "synthetic"),
 }
 
 
-def observe(areas: Areas, method: str | None) -> tuple[str, Observed]:
+def observe(
+    areas: Areas,
+    method: str | None,
+    sampling_variance: str | None = None,
+    zero_variance: str | None = None,
+    covariates: Mapping[str, np.ndarray] | None = None,
+) -> tuple[str, Observed]:
     """The method's name and its sampling model; by default, SUMMER's choice."""
     method = arguments.one_of(method, (*METHODS, None), "method")
+    variance = arguments.one_of(
+        sampling_variance, ("direct", "synthetic", None), "sampling_variance"
+    )
+    remedy = arguments.one_of(zero_variance, (*precision.REMEDIES, None), "zero_variance")
     unweighted = areas.respondents is not None and not areas.respondents.weighted
     if method is None:
         method = ("binomial" if unweighted else "logit_normal") if areas.is_binary else "normal"
-    if method != "normal" and not areas.is_binary:
+    if method not in ("normal", "fay_herriot") and not areas.is_binary:
         raise InputError(
             f"method={method!r} is for a binary response; use 'normal' for a gaussian one."
         )
-    return method, METHODS[method](areas)
+    if method == "binomial" and (variance or remedy):
+        raise InputError(
+            "The binomial model uses no variances, so leave out sampling_variance and zero_variance."
+        )
+    chosen, has_sizes = METHODS[method], areas.kish_size is not None
+    if (variance or (chosen.variance if has_sizes and not remedy else "direct")) == "direct":
+        default = chosen.remedy if has_sizes and areas.is_binary else "drop"
+        return method, chosen.build(areas, precision.design_based(areas, remedy or default))
+    if remedy:
+        raise InputError("A synthetic variance is never zero, so leave out zero_variance.")
+    if not areas.is_binary or method == "logit_normal":
+        raise InputError(
+            "sampling_variance='synthetic' is for a binary response and a method that can take "
+            "estimates of 0, such as 'effective_binomial' or 'normal_logistic'."
+        )
+    found = chosen.build(areas, precision.synthetic(areas, covariates or {}))
+    return method, Observed(found.sampling, found.cells, f"{found.description}; Kish's deff")
 
 
-def usable_cells(areas: Areas, usable: np.ndarray, fault: str) -> np.ndarray:
-    """The `usable` cells; the sampled ones that are not are named in a warning."""
-    lost = np.flatnonzero(~usable & ~np.isnan(areas.estimate))
-    remedy = " To keep them, use weight_var=None (the binomial model)." if areas.is_binary else ""
+def usable_cells(areas: Areas, direct: Direct) -> np.ndarray:
+    """The cells with a variance; the sampled ones without are named in a warning."""
+    usable = ~np.isnan(direct.variance)
+    lost = np.flatnonzero(~usable & ~np.isnan(areas.estimate) & ~areas.is_census)
+    fault = "is 0 or 1 or has no variance" if areas.is_binary else "has no variance"
+    remedy = " To keep them, set zero_variance='gamma'." if areas.respondents is not None else ""
+    if areas.is_binary:
+        sizes = "give direct_est_n_eff= and " if areas.kish_size is None else ""
+        remedy = (
+            f" To keep them, {sizes}use method='effective_binomial', 'arcsine' or "
+            "'beta_two_part', or choose a zero_variance= remedy."
+        )
     if not usable.any():
         raise InputError(f"No area has a usable direct estimate: each {fault}.{remedy}")
     if len(lost):
@@ -83,3 +192,28 @@ def usable_cells(areas: Areas, usable: np.ndarray, fault: str) -> np.ndarray:
             f"{listing(areas.grid.names(lost), 10)}.{remedy}"
         )
     return np.flatnonzero(usable)
+
+
+def _large_enough(areas: Areas, cells: np.ndarray, enough: np.ndarray) -> np.ndarray:
+    problem = "A beta distribution needs an effective sample size above 1"
+    remedy = "method='effective_binomial' keeps them."
+    if not enough[cells].any():
+        raise InputError(f"{problem}, and no area has one; {remedy}")
+    if len(lost := cells[~enough[cells] & ~areas.is_census[cells]]):
+        warn(
+            f"{problem}, so the data of {count(len(lost), 'area')} are not used and they are "
+            f"predicted like unsampled ones: {listing(areas.grid.names(lost), 10)}; {remedy}"
+        )
+    return cells[enough[cells]]
+
+
+def _off_the_ends(areas: Areas, direct: Direct, cells: np.ndarray) -> np.ndarray:
+    p = direct.estimate[cells]
+    if len(moved := cells[(p <= 0) | (p >= 1)]):
+        warn(
+            f"This likelihood cannot take a direct estimate of 0 or 1, so those of "
+            f"{count(len(moved), 'area')} are moved by {NEAR_ZERO:g}, and the results depend on "
+            f"that arbitrary number: {listing(areas.grid.names(moved), 10)}. "
+            "method='beta_two_part' takes them as they are."
+        )
+    return np.where(p <= 0, NEAR_ZERO, np.where(p >= 1, 1 - NEAR_ZERO, p))

@@ -1,0 +1,178 @@
+"""How precise each direct estimate is taken to be: `sampling_variance=` and `zero_variance=`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, logit
+
+from pysummer.errors import InputError, count, listing, warn
+from pysummer.survey import zeros
+from pysummer.survey.direct import has_variance
+from pysummer.workflows.areas import Areas, Respondents
+
+REMEDIES = {
+    "drop": "",
+    "kish": "are given Kish's effective sample size",
+    "beta_binomial": "are replaced by beta-binomial empirical Bayes estimates",
+    "gamma": "are given variances from a Gamma model of the other areas'",
+    "pseudo_observation": "are moved by one pseudo-observation each",
+    "phantom": "are moved by phantom clusters at the national mean",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Direct:
+    """The direct estimates as a likelihood takes them; `variance` is NaN where there is none.
+
+    `anchor` is the proportion at which the variance holds. It lies strictly between 0 and 1, and
+    is the estimate itself unless that is 0 or 1 or the variance is synthetic.
+    """
+
+    estimate: np.ndarray
+    variance: np.ndarray
+    anchor: np.ndarray
+
+    @property
+    def size(self) -> np.ndarray:
+        """The effective sample size."""
+        return self.anchor * (1 - self.anchor) / self.variance
+
+
+def synthetic(areas: Areas, covariates: Mapping[str, np.ndarray]) -> Direct:
+    """Variances p (1 - p) deff / n, with p the overall proportion or its logistic regression."""
+    size = _kish_size(areas, "sampling_variance='synthetic'")
+    respondents, sampled = areas.respondents, ~np.isnan(areas.estimate)
+    weight = size
+    if respondents is not None:
+        inside, design = respondents.cell >= 0, respondents.design
+        weight = np.bincount(respondents.cell[inside], design.weights[inside], len(size))
+        if design.n_psu < len(design.weights):
+            warn(
+                "Kish's design effect allows for unequal weights but not for clusters, so the "
+                "intervals may be too narrow. sampling_variance='direct' allows for both."
+            )
+    n_times, columns = areas.grid.shape[1], list(covariates.values())
+    if n_times > 1:
+        columns += list(np.tile(np.eye(n_times), areas.grid.shape[0]))
+    p = _regression(areas.estimate, np.where(sampled, weight, 0), columns, size[sampled].sum())
+    return Direct(areas.estimate, np.where(sampled, p * (1 - p) / size, np.nan), p)
+
+
+def design_based(areas: Areas, remedy: str) -> Direct:
+    """The design's variances, with `remedy` applied to the sampled cells that have none."""
+    p, variance = areas.estimate, areas.variance
+    usable = has_variance(p, variance) & ((p > 0) & (p < 1) if areas.is_binary else True)
+    lacking = ~usable & ~np.isnan(p)
+    if remedy == "drop" or not lacking.any():
+        return Direct(p, np.where(usable, variance, np.nan), p)
+    found = _remedied(areas, remedy, usable, lacking)
+    mended = lacking & has_variance(found.estimate, found.variance)
+    if len(named := np.flatnonzero(mended & ~areas.is_census)):
+        warn(
+            f"Direct estimates with no variance of their own {REMEDIES[remedy]} (zero_variance="
+            f"{remedy!r}) in {count(len(named), 'area')}: {listing(areas.grid.names(named), 10)}."
+        )
+    return Direct(
+        np.where(mended, found.estimate, p),
+        np.where(mended, found.variance, np.where(usable, variance, np.nan)),
+        np.where(mended, found.anchor, p),
+    )
+
+
+def _remedied(areas: Areas, remedy: str, usable: np.ndarray, lacking: np.ndarray) -> Direct:
+    asked, p = f"zero_variance={remedy!r}", areas.estimate
+    if remedy == "phantom":
+        respondents = _respondents(areas, asked)
+        clusters, n_times = _clusters(respondents), areas.grid.shape[1]
+        kind = _stratum_types(respondents, clusters, n_times) * n_times + clusters.domain % n_times
+        wanted = lacking & ~areas.is_census
+        mean, variance = zeros.with_phantoms(respondents.design, clusters, kind, wanted)
+        return Direct(mean, variance, mean)
+    if not areas.is_binary and remedy != "gamma":
+        raise InputError(f"{asked} is for a binary response; use 'gamma' or 'phantom'.")
+    size = _kish_size(areas, asked)
+    shrunk = _empirical_bayes(areas) if areas.is_binary else p
+    estimate = p if remedy in ("kish", "gamma") else np.where(areas.is_census, p, shrunk)
+    anchor = np.where((estimate > 0) & (estimate < 1), estimate, shrunk)
+    variance = anchor * (1 - anchor) / size
+    if remedy == "gamma":
+        if not usable.any():
+            raise InputError(f"{asked} needs some areas with a variance, and none has one.")
+        df = np.bincount(_clusters(_respondents(areas, asked)).domain, minlength=len(p)) - 1
+        variance = zeros.gamma_variances(areas.variance * size, np.maximum(df, 0), usable) / size
+    elif remedy == "pseudo_observation":
+        clusters = _clusters(_respondents(areas, asked))
+        variance = zeros.pseudo_observation_variances(clusters, shrunk)
+    if areas.is_binary and areas.respondents is not None:
+        # An area that shows no variation must not count for more than its respondents.
+        variance = np.maximum(variance, anchor * (1 - anchor) / np.maximum(areas.n, 1))
+    return Direct(estimate, variance, anchor)
+
+
+def _empirical_bayes(areas: Areas) -> np.ndarray:
+    sampled, respondents = ~np.isnan(areas.estimate), areas.respondents
+    if respondents is None:
+        n = _kish_size(areas, "zero_variance")
+        cases = n * areas.estimate
+    else:
+        inside = (respondents.cell >= 0) & (respondents.design.weights > 0)
+        n, cases = (
+            areas.n,
+            np.bincount(respondents.cell[inside], respondents.y[inside], len(sampled)),
+        )
+    means = np.full(len(sampled), np.nan)
+    means[sampled] = zeros.beta_binomial_means(cases[sampled], n[sampled])
+    return means
+
+
+def _stratum_types(respondents: Respondents, clusters: zeros.Clusters, n_times: int) -> np.ndarray:
+    if respondents.stratum_type is not None:
+        return respondents.stratum_type[clusters.row]
+    pairs = np.unique(np.stack([clusters.stratum, clusters.domain // n_times]), axis=1)
+    # A stratum within one region has no national mean but that region's own.
+    shared = np.unique(pairs[0], return_counts=True)[1].min() > 1
+    return clusters.stratum if shared else np.zeros_like(clusters.stratum)
+
+
+def _regression(
+    p: np.ndarray, weight: np.ndarray, columns: list[np.ndarray], n: float
+) -> np.ndarray:
+    """The fitted values of a weighted logistic regression of `p`, worth `n` respondents."""
+    p, weight = np.nan_to_num(p), weight * n / weight.sum()
+    overall = weight @ p / n
+    if not 1e-12 < overall < 1 - 1e-12:
+        raise InputError(
+            "The responses are all the same, so they set no level. Check their coding."
+        )
+    X = np.column_stack([np.ones(len(p)), *((x - x.mean()) / (x.std() or 1) for x in columns)])
+    # A faint ridge makes collinear or separating covariates harmless.
+    ridge, beta = np.diag([0.0] + [0.01] * len(columns)), np.zeros(X.shape[1])
+    beta[0] = logit(overall)
+    for _ in range(100):
+        fitted = expit(X @ beta)
+        information = X.T * (weight * fitted * (1 - fitted)) @ X + ridge
+        step = np.linalg.solve(information, X.T @ (weight * (p - fitted)) - ridge @ beta)
+        beta += step / max(1, np.abs(step).max())
+        if np.abs(step).max() < 1e-10:
+            break
+    least = min(0.5 / n, overall, 1 - overall)
+    return np.clip(expit(X @ beta), least, 1 - least)
+
+
+def _clusters(respondents: Respondents) -> zeros.Clusters:
+    return zeros.Clusters.of(respondents.design, respondents.cell, respondents.y)
+
+
+def _respondents(areas: Areas, asked: str) -> Respondents:
+    if areas.respondents is None:
+        raise InputError(f"{asked} needs the respondents' data, not direct_est.")
+    return areas.respondents
+
+
+def _kish_size(areas: Areas, asked: str) -> np.ndarray:
+    if areas.kish_size is None:
+        raise InputError(
+            f"{asked} needs sample sizes: name direct_est's column of n / deff in direct_est_n_eff=."
+        )
+    return areas.kish_size
