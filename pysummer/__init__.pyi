@@ -35,10 +35,12 @@ from .plots.ridges import ridge_plot as ridge_plot
 from .plots.trends import trend_plot as trend_plot
 from .posterior.comparison import compare as compare
 from .posterior.extraction import get_diag as get_diag
-from .posterior.extraction import get_smoothed as get_smoothed
+from .workflows.smoothed import get_smoothed as get_smoothed
 from .posterior.fit import Fit as Fit
 from .simulate.births import simulate_births as simulate_births
+from .simulate.demo import simulate_demo as simulate_demo
 from .simulate.effects import rst as rst
+from .workflows.cluster.smooth import smooth_cluster as smooth_cluster
 from .survey.design import SurveyDesign as SurveyDesign
 from .workflows.direct import get_direct as get_direct
 from .workflows.generic import fit_generic as fit_generic

@@ -98,6 +98,23 @@ def _large(is_yearly):
     }
 
 
+def cluster_counts(*surveys):
+    births = data("demo_births.csv.gz").query("survey in @surveys")
+    births["strata"] = births["strata"].str.split(".").str[1]
+    by = ["survey", "clustid", "region", "strata", "time", "age"]
+    return ps.get_counts(births, "died", by=by)
+
+
+def _cluster():
+    return {
+        "data": cluster_counts(2015).drop(columns="strata"),
+        "amat": amat_of("demo_map", "REGNAME"),
+        "year_label": PERIODS,
+        "st_time_model": "rw1",
+        "draws": 5000,
+    }
+
+
 _GAMMA = ps.GammaPrecision(0.5, 0.008)
 _UNSAMPLED = ["Ballard", "Burien", "Vashon Island"]
 
@@ -133,6 +150,7 @@ CASES = {
     "mortality/period_survey_effect": lambda: mortality(
         "mortality/direct", is_yearly=False, survey_effect=True
     ),
+    "mortality/cluster": _cluster,
     "large/counties": _counties,
     "large/period_type4": lambda: _large(False),
     "large/yearly_type4": lambda: _large(True),
@@ -140,6 +158,8 @@ CASES = {
 
 
 def function_of(case):
+    if case == "mortality/cluster":
+        return ps.smooth_cluster
     if case.startswith("generic"):
         return ps.fit_generic
     return (
@@ -159,6 +179,9 @@ def expected(case, engine):
     if shared_path(f"reference/{case}.exact.csv").exists():
         return reference(f"{case}.exact"), EXACT[engine]
     table = reference(case)
+    if case == "mortality/cluster":
+        # R gives no logit moments for this one, so it is compared on the probability scale.
+        table = table.rename(columns={"years": "time"}).assign(sd=table["variance"] ** 0.5)
     return table, R_WITH_TIME if "time" in table or case.startswith("large") else R_IN_SPACE
 
 

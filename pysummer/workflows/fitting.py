@@ -74,6 +74,7 @@ def fit_model(
     geo: Any = None,
     by_geo: Any = None,
     reduce: Callable[[np.ndarray], np.ndarray] | None = None,
+    source: Callable[[Posterior], Callable[[], np.ndarray]] | None = None,
     summarise_as: Callable[[np.ndarray, float], dict[str, np.ndarray]] | None = None,
 ) -> Fit:
     """Fit `model`, whose predictions run region by region and are by default the cells of `grid`.
@@ -90,6 +91,9 @@ def fit_model(
         If the predictions are not themselves the cells (they may be age bands or strata), a
         picklable function from their draws on the response's scale to the cells' draws, and one
         from those to the columns of the estimates.
+    source
+        In place of `reduce`, when the cells need more of the posterior than the predictions: it
+        makes the fit's `draw_source`.
     """
     _require_proper(model, grid)
     try:
@@ -100,7 +104,11 @@ def fit_model(
         ) from error
     for problem in posterior.problems:
         warn(problem)
-    draw_source = functools.partial(_estimate_draws, posterior, reduce)
+    draw_source = (
+        functools.partial(_estimate_draws, posterior, reduce)
+        if source is None
+        else source(posterior)
+    )
     with np.errstate(over="ignore"):
         if summarise_as is None:
             columns = summarise(posterior.marginals[: model.n_predictions], ci, model.sampling.link)

@@ -1,0 +1,1 @@
+"""The cluster-level model of child mortality, `smooth_cluster`."""

@@ -1,0 +1,86 @@
+"""`get_smoothed`: SUMMER's table of a fit, with the choices that a cluster-level fit allows."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysummer.errors import InputError
+from pysummer.inputs import labels
+from pysummer.inputs.naming import python_names
+from pysummer.posterior import extraction
+from pysummer.posterior.fit import Fit
+from pysummer.workflows.cluster.survival import Survival, read_shares, read_shocks
+
+
+@python_names
+def get_smoothed(
+    fitted: Fit,
+    *,
+    ci: float | None = None,
+    stratified: bool = False,
+    weight_strata: Any = None,
+    include_time_unstruct: Any = None,
+    include_subnational: bool = True,
+    only_age: Any = None,
+) -> pd.DataFrame:
+    """The estimates as SUMMER's ``getSmoothed`` lays them out.
+
+    All options but `ci` are for a fit of `smooth_cluster`, and use the draws it already has.
+
+    Parameters
+    ----------
+    stratified
+        Give each stratum's estimates, and not the combined ones.
+    weight_strata, include_time_unstruct
+        As in `smooth_cluster`; by default, as they were there.
+    include_subnational
+        If false, leave out the effects of the region.
+    only_age
+        The age bands to count, such as ``["0", "1-11"]`` for infant mortality.
+
+    Returns
+    -------
+    DataFrame
+        ``region``, ``years``, ``median``, ``lower``, ``upper``, ``is_yearly`` and ``years_num``;
+        with ``logit_median``, ``logit_lower`` and ``logit_upper`` for `smooth_direct`, and
+        ``mean``, ``variance`` and perhaps ``strata`` for `smooth_cluster`.
+
+    Examples
+    --------
+    >>> import pandas as pd, pysummer as ps
+    >>> direct = pd.DataFrame({"region": "All", "years": ["00-04", "05-09"],
+    ...                        "logit_est": [-2.0, -2.2], "var_est": 0.01})
+    >>> fit = ps.smooth_direct(direct, year_label=["00-04", "05-09"], engine="laplace")
+    >>> get_smoothed(fit)["years"].tolist()[-4:]
+    ['2008', '2009', '00-04', '05-09']
+    """
+    options = (weight_strata, include_time_unstruct, only_age)
+    changed = not include_subnational or any(option is not None for option in options)
+    name = "stratified" if stratified else "overall"
+    if (
+        isinstance(fitted, Fit)
+        and not changed
+        and fitted.level(ci) == fitted.ci
+        and name in fitted.tables
+    ):
+        return fitted.tables[name].copy()
+    source = getattr(fitted, "draw_source", None)
+    if not isinstance(source, Survival):
+        if changed or stratified:
+            raise InputError(
+                "These options of get_smoothed need the hazards of smooth_cluster, which a loaded "
+                "or benchmarked fit does not keep."
+            )
+        return extraction.get_smoothed(fitted, ci=ci)
+    source = replace(source, subnational=bool(include_subnational))
+    if weight_strata is not None:
+        source = replace(source, shares=read_shares(weight_strata, source.grid, source.strata))
+    if include_time_unstruct is not None:
+        source = replace(source, shocks=read_shocks(include_time_unstruct, source.grid))
+    if only_age is not None:
+        wanted = pd.Series(np.atleast_1d(only_age), name="only_age")
+        bands = labels.match(wanted, source.ages, where="the fit", kind="age band")
+        source = replace(source, months=source.months * np.isin(np.arange(len(source.ages)), bands))
+    return source.table(fitted.level(ci), stratified)
