@@ -5,6 +5,8 @@ docstring. It imports anything heavy inside its body, so that ``--help`` stays q
 `InputError` for bad input and calls `warn` as the library does; `main` prints both.
 """
 
+import io
+import signal
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -12,17 +14,19 @@ from typing import Annotated
 import typer
 
 from pysummer._version import __version__
-from pysummer.errors import InputError
+from pysummer.cli import console, demo, fit, signals, u5mr, wording
+from pysummer.cli.command import Command
 
 app = typer.Typer(
     add_completion=False,
-    no_args_is_help=True,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-# One line for each command, such as: app.command()(demo.demo)
+app.command(cls=Command)(demo.demo)
+app.command(cls=Command)(fit.fit)
+app.command(cls=Command)(u5mr.u5mr)
 
 
 def _version(wanted: bool) -> None:
@@ -37,13 +41,50 @@ def pysummer(
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Small-area estimation from complex surveys."""
+    """Small-area estimation from complex surveys.
+
+    \b
+    Examples:
+      pysummer demo
+      pysummer fit survey.csv --map districts.zip --region district --response smoker \\
+          --weights weight --strata stratum --cluster psu --out results
+      pysummer u5mr births.dta --map regions.zip --out results
+      pysummer fit --help
+
+    Exit status: 0 done, 1 a fault, 2 bad input, 3 written but a fit's checks failed.
+    """
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Run a command and exit with its status."""
+    """Run a command, by default the one in ``sys.argv``, and exit with its status."""
+    if not (sys.argv[1:] if arguments is None else arguments):
+        arguments = ["--help"]
+    for stream in (sys.stdout, sys.stderr):
+        # A name that the terminal cannot show is no reason to fail.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    wording.offer([])
     try:
-        app(arguments, prog_name="pysummer")
-    except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
+        with signals.interruptible(), console.plain_warnings():
+            status = _run(arguments)
+    except KeyboardInterrupt:
+        status = console.INTERRUPTED
+    if status == console.INTERRUPTED:
+        print("\nInterrupted. No file is left half-written.", file=sys.stderr)
+        status = 128 + (signals.received() or signal.SIGINT)
+    sys.exit(status)
+
+
+def _run(arguments: Sequence[str] | None) -> int:
+    try:
+        return app(arguments, prog_name="pysummer", standalone_mode=False) or 0
+    except Exception as error:
+        # typer's own errors come from click or from its copy of click, according to its version.
+        if hasattr(error, "format_message"):
+            command = getattr(getattr(error, "ctx", None), "command_path", "pysummer")
+            message = f"{error.format_message()} (See {command} --help.)"
+            status = console.BAD_INPUT
+        else:
+            message, status = console.explain(error)
+        console.alert("Error", message)
+        return status

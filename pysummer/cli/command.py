@@ -1,0 +1,81 @@
+"""What typer lacks: options that take several values, and help in sections."""
+
+import re
+from collections.abc import Collection, Sequence
+from itertools import groupby
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+from typer.core import TyperCommand
+
+from pysummer.cli import wording
+
+_FLAG = re.compile(r"-(?![\d.]|$)")
+
+
+class Command(TyperCommand):
+    """A command that reads ``--response a b``, and whose messages name its own flags."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        lists = {flag for param in self.params if param.multiple for flag in param.opts}
+        return super().parse_args(ctx, spread(args, lists))
+
+    def invoke(self, ctx: Any) -> Any:
+        wording.offer(flag for param in self.params for flag in param.opts)
+        return super().invoke(ctx)
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        def section(param: Any) -> str:
+            return getattr(param, "rich_help_panel", None) or "Other"
+
+        params = self.get_params(ctx)
+        order = [*dict.fromkeys(map(section, params))]
+        ordered = sorted(params, key=lambda param: order.index(section(param)))
+        for title, members in groupby(ordered, section):
+            records = (param.get_help_record(ctx) for param in members)
+            with formatter.section(title):
+                formatter.write_dl([record for record in records if record], col_max=28)
+
+
+def spread(words: Sequence[str], lists: Collection[str]) -> list[str]:
+    """The command line with each flag of `lists` repeated before each of its values.
+
+    A list runs to the next flag, or to the name of a data file.
+
+    Examples
+    --------
+    >>> spread(["--missing", "-9", "7", "--seed", "1", "x"], ["--missing"])
+    ['--missing', '-9', '--missing', '7', '--seed', '1', 'x']
+    """
+    result: list[str] = []
+    flag = None
+    for i, word in enumerate(words):
+        if word == "--":
+            return [*result, *words[i:]]
+        if _FLAG.match(word):
+            flag = name if (name := word.partition("=")[0]) in lists else None
+        elif flag is not None and result[-1] != flag:
+            if _is_data_file(word):
+                flag = None
+            else:
+                result.append(flag)
+        result.append(word)
+    return result
+
+
+def _is_data_file(word: str) -> bool:
+    try:
+        return bool(Path(word).suffix) and Path(word).is_file()
+    except OSError:
+        return False
+
+
+def options_given(ctx: Any) -> SimpleNamespace:
+    """A command's options by name, and in ``typed`` the names of those that the user gave."""
+    typed = {name for name in ctx.params if ctx.get_parameter_source(name).name == "COMMANDLINE"}
+    values = {
+        name: (list(value) or None) if isinstance(value, tuple | list) else value
+        for name, value in ctx.params.items()
+    }
+    return SimpleNamespace(**values, typed=typed)

@@ -1,0 +1,118 @@
+"""Writing a fit's files: all of them, or none."""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pysummer.cli.console import say
+from pysummer.cli.reading import file_of
+from pysummer.cli.signals import uninterrupted
+from pysummer.cli.wording import with_flags
+from pysummer.errors import InputError, listing, warn
+from pysummer.io.write import atomic_path, write_table
+from pysummer.posterior.fit import Fit
+
+Writers = dict[str, Callable[[Path], Any]]
+
+#: Every name that a command may write in a fit's folder.
+FILES = (
+    *("estimates.csv", "parameters.csv", "direct.csv", "national.csv", "all_estimates.csv"),
+    *("map.png", "trends.png", "national.png"),
+    *("report.html", "fit.nc", "estimates.gpkg", "estimates.xlsx"),
+)
+_STAMP = "CHECKS FAILED: do not rely on these estimates"
+
+
+def check_folder(out: str | Path, inputs: Iterable[str | None] = ()) -> Path:
+    """The output folder, checked before any work is done and not yet created."""
+    folder = Path(out).expanduser()
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise InputError(f"--out must be a folder, but {nearest} is a file.")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"Cannot write in {nearest}. Choose another --out.")
+    outputs = {(folder / name).resolve() for name in FILES}
+    for path in filter(None, inputs):
+        if Path(file_of(path)).expanduser().resolve() in outputs:
+            raise InputError(f"The results could replace the input {path}. Choose another --out.")
+    return folder
+
+
+def keep_notes(fit: Fit, earlier: Sequence[str] = ()) -> Fit:
+    """Add the warnings raised before fitting to the fit's own, all in the command's terms."""
+    fit.warnings = [*dict.fromkeys(map(with_flags, [*earlier, *fit.warnings]))]
+    return fit
+
+
+def describe(fit: Fit) -> None:
+    """Print the model and its parameters. Its warnings were printed as they arose."""
+    say(replace(fit, warnings=[]).summary())
+
+
+def table_writer(table: pd.DataFrame) -> Callable[[Path], None]:
+    """What writes `table`."""
+    return partial(write_table, table)
+
+
+def picture_writer(
+    plot: str, fit: Fit, title: str, data: Any = None, **options: Any
+) -> Callable[[Path], None]:
+    """What draws `fit`, or `data` from it, with the named plot; stamped if its checks failed."""
+
+    def write(path: Path) -> None:
+        import pysummer
+
+        ok, drawn = fit.diagnostics["ok"], fit if data is None else data
+        try:
+            figure = getattr(pysummer, plot)(drawn, title=title if ok else _STAMP, **options)
+        except InputError as error:
+            # Too many panels to read is no reason to lose the tables.
+            warn(f"{path.name} is left out. {str(error).partition('. ')[0].rstrip('.')}.")
+            return
+        if not ok:
+            figure.suptitle(_STAMP, color="red", fontweight="bold", fontsize=11)
+        figure.savefig(path)
+
+    return write
+
+
+def fit_writers(fit: Fit, title: str, *, excel: bool, **drawing: Any) -> Writers:
+    """The files that every command writes of a fit."""
+    writers: Writers = {
+        "estimates.csv": table_writer(fit.estimates),
+        "parameters.csv": table_writer(fit.parameters),
+    }
+    if fit.geo is not None:
+        writers["map.png"] = picture_writer("map_plot", fit, title, **drawing)
+    if fit.timeline is not None:
+        writers["trends.png"] = picture_writer("trend_plot", fit, title, data_add=True, **drawing)
+    return writers
+
+
+def write_all(folder: Path, writers: Mapping[str, Callable[[Path], Any]]) -> None:
+    """Write every file out of sight, then move them all into `folder` at once."""
+    created = [path for path in (folder, *folder.parents) if not path.exists()]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as staging:
+            for name, write in writers.items():
+                write(Path(staging, name))
+            names = [name for name in writers if Path(staging, name).exists()]
+            with uninterrupted(), ExitStack() as moves:
+                for name in names:
+                    Path(staging, name).replace(moves.enter_context(atomic_path(folder / name)))
+    except BaseException:
+        with suppress(OSError):
+            for path in created:
+                path.rmdir()
+        raise
+    say(f"\nWrote in {folder}: {', '.join(names)}")
+    if old := [name for name in FILES if name not in names and (folder / name).exists()]:
+        warn(f"Not from this run, but still in {folder}: {listing(old, len(FILES))}.")
