@@ -62,14 +62,13 @@ def leave_group_out(posterior: Posterior, group: np.ndarray) -> np.ndarray:
         start = first_sites(model)
         for low in range(0, len(scores), solver.batch):
             rows = slice(low, low + solver.batch)
-            matched = match(model, solver, points.draws[rows], start)
-            start, (mean, variance) = matched.sites[:1], matched.conditional.sites()
-            ratios = tilt(model, points.draws[rows], matched.sites, (mean, variance)).log_ratio
-            root = np.broadcast_to(np.sqrt(matched.sites.precision), mean.shape)
-            gap = root * (matched.sites.mean - mean)
-            summed = np.split(
-                matched.conditional.targets()[1], np.cumsum([s.shape[0] for s in sums]), 1
-            )
+            sites = match(model, solver, points.draws[rows], start).sites
+            conditional = solver.condition(points.draws[rows], sites)
+            start, (mean, variance) = sites[:1], conditional.sites()
+            ratios = tilt(model, points.draws[rows], sites, (mean, variance)).log_ratio
+            root = np.broadcast_to(np.sqrt(sites.precision), mean.shape)
+            gap = root * (sites.mean - mean)
+            summed = np.split(conditional.targets()[1], np.cumsum([s.shape[0] for s in sums]), 1)
             for g, m, (i, j), total in zip(alike, members, pairs, summed, strict=False):
                 shared = (
                     total.reshape(len(mean), len(m), -1)

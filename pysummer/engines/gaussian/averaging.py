@@ -3,7 +3,7 @@
 import numpy as np
 
 from pysummer.engines.gaussian.base import Sites
-from pysummer.engines.gaussian.matching import Matched
+from pysummer.engines.gaussian.matching import Approximation
 from pysummer.engines.gaussian.surface import Surface
 from pysummer.engines.marginals import Mixture
 
@@ -15,17 +15,17 @@ def mix(surface: Surface, hyper: np.ndarray, sites: Sites, weights: np.ndarray) 
     # Skewness changes slowly with the hyperparameters; where it is dear, one point stands for all.
     everywhere = skewed and solver.covariance_cost < max(3 * solver.cost, 2e6)
     means, sds, skews = [], [], []
-    for matched in surface.revisit(hyper, sites):
-        mean, variance = matched.conditional.targets()
+    for found in surface.revisit(hyper, sites):
+        mean, variance = found.conditional.targets()
         means.append(mean)
         sds.append(np.sqrt(np.maximum(variance, 1e-200)))
         if everywhere:
-            skews.append(_third_cumulants(matched) / sds[-1] ** 3)
+            skews.append(_third_cumulants(found) / sds[-1] ** 3)
     sd, skewness = np.vstack(sds), np.vstack(skews) if everywhere else None
     if skewed and not everywhere:
         centre = [central_point(hyper, weights)]
-        matched = next(surface.revisit(hyper[centre], sites[np.array(centre)]))
-        skewness = np.broadcast_to(_third_cumulants(matched) / sd[centre] ** 3, sd.shape)
+        found = next(surface.revisit(hyper[centre], sites[np.array(centre)]))
+        skewness = np.broadcast_to(_third_cumulants(found) / sd[centre] ** 3, sd.shape)
     return Mixture(weights, np.vstack(means), sd, skewness)
 
 
@@ -35,8 +35,8 @@ def central_point(hyper: np.ndarray, weights: np.ndarray) -> int:
     return int(np.argmin((gap / np.maximum(weights @ gap, 1e-300)).sum(axis=1)))
 
 
-def _third_cumulants(matched: Matched) -> np.ndarray:
+def _third_cumulants(found: Approximation) -> np.ndarray:
     """To first order, each site passes its own on by the cube of its regression coefficient."""
-    assert matched.tilted is not None
-    assert matched.moments is not None
-    return matched.conditional.cubed_covariances(matched.tilted.third / matched.moments[1] ** 1.5)
+    assert found.tilted is not None
+    assert found.moments is not None
+    return found.conditional.cubed_covariances(found.tilted.third / found.moments[1] ** 1.5)

@@ -1,7 +1,8 @@
 """What the dense and the sparse solver have in common."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -68,8 +69,9 @@ class Solver(Protocol):
         """For fixed sites, from one row of `weights` to the log evidence and its gradient."""
 
 
-def runs(point: np.ndarray) -> list[tuple[int, slice]]:
-    """Each distinct value of an ascending array, with the slice that holds it."""
-    starts = np.flatnonzero(np.diff(point, prepend=-1)).tolist()
-    ends = [*starts[1:], len(point)]
-    return [(point[a], slice(a, b)) for a, b in zip(starts, ends, strict=True)]
+def runs(point: np.ndarray, batch: int) -> Iterator[tuple[np.ndarray, list[slice]]]:
+    """The distinct values of an ascending array, `batch` at a time, and the slices they fill."""
+    starts = np.flatnonzero(np.diff(point, prepend=-1))
+    slices = [slice(a, b) for a, b in pairwise([*starts.tolist(), len(point)])]
+    for k in range(0, len(starts), batch):
+        yield point[starts[k : k + batch]], slices[k : k + batch]

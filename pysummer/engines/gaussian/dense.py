@@ -122,12 +122,10 @@ class DenseSolver:
             residual[:, :n] -= (model.observed @ latent.T).T
             return residual
 
-        gap, groups = unexplained() @ self.contrasts, runs(point)
-        for start in range(0, len(groups), self.batch):
-            batch = groups[start : start + self.batch]
-            points = np.array([k for k, _ in batch])
+        gap = unexplained() @ self.contrasts
+        for points, slices in runs(point, self.batch):
             factors = self.condition(hyper[points], sites[points]).roots
-            for factor, (_, rows) in zip(factors, batch, strict=True):
+            for factor, rows in zip(factors, slices, strict=True):
                 gap[rows] = lapack.dpotrs(factor.T, gap[rows].T)[0].T
         pull = gap @ self.contrasts.T
         error += pull * noise.variance

@@ -14,7 +14,7 @@ import numpy as np
 from pysummer.engines.gaussian.base import Conditional, Moments, Sites, Solver
 from pysummer.model.model import Model
 
-TOLERANCE = 0.02
+TOLERANCE = 0.03
 _MOST_SWEEPS = 60
 
 
@@ -34,15 +34,22 @@ class Tilted:
 
 
 @dataclass(frozen=True, eq=False)
-class Matched:
+class Approximation:
     """The approximation at a batch of points. Only a Gaussian likelihood has no `tilted`."""
 
-    sites: Sites
     conditional: Conditional
     log_evidence: np.ndarray
-    settled: np.ndarray
     tilted: Tilted | None = None
     moments: Moments | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Matched:
+    """At each of a batch of points: the stand-ins, the log evidence, and whether they converged."""
+
+    sites: Sites
+    log_evidence: np.ndarray
+    settled: np.ndarray
 
 
 def first_sites(model: Model) -> Sites:
@@ -84,40 +91,54 @@ def tilt(model: Model, hyper: np.ndarray, sites: Sites, moments: Moments) -> Til
     )
 
 
-def match(
-    model: Model, solver: Solver, hyper: np.ndarray, sites: Sites, refine: bool = True
-) -> Matched:
-    """Iterate from `sites` until no marginal moves; or, if not `refine`, take them as they are."""
+def approximate(model: Model, solver: Solver, hyper: np.ndarray, sites: Sites) -> Approximation:
+    """The approximation with these stand-ins, at each row of `hyper`."""
     conditional = solver.condition(hyper, sites)
-    settled = np.ones(len(hyper), dtype=bool)
     if model.sampling.is_gaussian:
-        return Matched(sites, conditional, conditional.log_evidence, settled)
-    floor = 1e-6 * first_sites(model).precision
-    step, last_change = np.ones((len(hyper), 1)), np.full(len(hyper), np.inf)
-    moments = _site_moments(conditional, sites)
+        return Approximation(conditional, conditional.log_evidence)
+    moments = _site_moments(conditional)
     tilted = tilt(model, hyper, sites, moments)
-    for _ in range(_MOST_SWEEPS * refine):
-        sites = _updated(sites, moments, tilted, step, floor)
-        conditional = solver.condition(hyper, sites)
-        (old_mean, old_variance), moments = moments, _site_moments(conditional, sites)
-        tilted = tilt(model, hyper, sites, moments)
+    log_evidence = conditional.log_evidence + tilted.log_ratio.sum(axis=1)
+    return Approximation(
+        conditional, np.nan_to_num(log_evidence, False, -np.inf, -np.inf, -np.inf), tilted, moments
+    )
+
+
+def match(model: Model, solver: Solver, hyper: np.ndarray, start: Sites) -> Matched:
+    """Iterate from `start`, at each row of `hyper` until none of its marginals moves."""
+    n, found = len(hyper), approximate(model, solver, hyper, start)
+    if found.tilted is None or found.moments is None:
+        return Matched(start, found.log_evidence, np.ones(n, dtype=bool))
+    shape = found.tilted.shift.shape
+    sites = Sites(
+        *(np.array(np.broadcast_to(part, shape)) for part in (start.mean, start.precision))
+    )
+    result = Matched(sites, found.log_evidence, np.zeros(n, dtype=bool))
+    floor = 1e-6 * first_sites(model).precision
+    active, step, last_change = np.arange(n), np.ones(n), np.full(n, np.inf)
+    (mean, variance), shift, ratio = found.moments, found.tilted.shift, found.tilted.variance
+    for _ in range(_MOST_SWEEPS):
+        trial = _updated(sites[active], mean, variance, shift, ratio, step[:, None], floor)
+        found = approximate(model, solver, hyper[active], trial)
+        assert found.tilted is not None
+        assert found.moments is not None
+        sites.mean[active], sites.precision[active] = trial.mean, trial.precision
+        result.log_evidence[active] = found.log_evidence
         # Sites that share an effect move together, so a small correction to each one does not
         # show convergence; only a small move of the marginals does.
-        moved = np.abs(moments[0] - old_mean) / np.sqrt(moments[1])
-        change = (
-            np.maximum(moved, np.abs(old_variance / moments[1] - 1) / 2).max(axis=1) / step[:, 0]
-        )
-        settled = change < TOLERANCE
-        if (settled | ~np.isfinite(conditional.log_evidence)).all():
+        moved = np.abs(found.moments[0] - mean) / np.sqrt(variance)
+        change = np.maximum(moved, np.abs(variance / found.moments[1] - 1) / 2).max(axis=1) / step
+        result.settled[active] = change < TOLERANCE
+        going = (change >= TOLERANCE) & np.isfinite(found.log_evidence)
+        if not going.any():
             break
-        swinging = ~settled & (change > 0.9 * last_change)
-        step[swinging], last_change = np.maximum(step[swinging] * 0.7, 0.2), change
-    log_evidence = conditional.log_evidence + tilted.log_ratio.sum(axis=1)
-    log_evidence[np.isnan(log_evidence)] = -np.inf
-    return Matched(sites, conditional, log_evidence, settled, tilted, moments)
+        step = np.where(change > 0.9 * last_change, np.maximum(0.7 * step, 0.2), step)
+        state = (active, step, change, *found.moments, found.tilted.shift, found.tilted.variance)
+        active, step, last_change, mean, variance, shift, ratio = (part[going] for part in state)
+    return result
 
 
-def _site_moments(conditional: Conditional, sites: Sites) -> Moments:
+def _site_moments(conditional: Conditional) -> Moments:
     mean, variance = conditional.sites()
     # A point whose factorisation failed has no weight; it only has to stay finite.
     sound = np.isfinite(conditional.log_evidence)[:, None] & (variance > 0)
@@ -125,13 +146,19 @@ def _site_moments(conditional: Conditional, sites: Sites) -> Moments:
 
 
 def _updated(
-    sites: Sites, moments: Moments, tilted: Tilted, step: np.ndarray, floor: np.ndarray
+    sites: Sites,
+    mean: np.ndarray,
+    variance: np.ndarray,
+    shift: np.ndarray,
+    ratio: np.ndarray,
+    step: np.ndarray,
+    floor: np.ndarray,
 ) -> Sites:
-    mean, variance = moments
+    """Stand-ins that move each marginal by `shift` sds and scale its variance by `ratio`."""
     # Far from the fixed point the quadrature cannot be trusted with a large change.
-    wanted = (1 / np.clip(tilted.variance, 0.3, 3) - 1) / variance
+    wanted = (1 / np.clip(ratio, 0.3, 3) - 1) / variance
     precision = np.maximum(sites.precision + step * wanted, np.maximum(floor, sites.precision / 5))
     added = precision - sites.precision
-    shift = step * tilted.shift * np.sqrt(variance)
+    shift = step * shift * np.sqrt(variance)
     pull = sites.precision * sites.mean + (mean + shift) * added + shift / variance
     return Sites(pull / precision, precision)

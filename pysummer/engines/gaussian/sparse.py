@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from pysummer.engines.gaussian.base import Moments, Sites, ValueAndGradient, runs
-from pysummer.linalg.ldl import Factor, Pattern, Rows
+from pysummer.linalg.ldl import Pattern, Rows
 from pysummer.model.model import Model
 from pysummer.model.structures import Autoregression
 from pysummer.model.terms import Block
@@ -41,20 +41,25 @@ class SparseSolver:
         self.pattern = Pattern(sum(map(abs, priors), used.T @ used), np.concatenate(groups))
 
         positions, lowers = zip(*map(self.pattern.entries, priors), strict=True)
-        self._position = np.concatenate(positions)
-        self._part = np.repeat(np.arange(len(lowers)), [lower.nnz for lower in lowers])
-        self._i, self._j, self._value = (
+        # The entries that any R_m has, and each R_m's values there.
+        self.position, first, entry = np.unique(np.concatenate(positions), True, True)
+        i, j, value = (
             np.concatenate([getattr(lower, name) for lower in lowers])
             for name in ("row", "col", "data")
         )
-        self._counted = self._value * np.where(self._i == self._j, 1, 2)
+        part = np.repeat(np.arange(len(lowers)), [lower.nnz for lower in lowers])
+        shape = len(self.position), len(lowers)
+        self.pairs = i[first], j[first]
+        self.prior = sparse.csr_array((value, (entry, part)), shape=shape)
+        # Only the lower triangle is stored, so a trace counts the entries off the diagonal twice.
+        self.traces = sparse.csr_array((value * (2 - (i == j)), (part, entry)), shape=shape[::-1])
         self.observed_rows, self.target_rows = map(self.pattern.rows, (self.observed, self.targets))
 
         size, t = self.pattern.size, targets.shape[0]
         pairs = float((np.diff(used.indptr).astype(float) ** 2).sum())
         self.batch = max(1, min(64, 500_000 // (size + 10 * model.n_sites)))
         # Indirect addressing makes each of these slower than one of BLAS's.
-        self.cost = 10 * (3 * self.pattern.operations + 20 * size + pairs)
+        self.cost = 10 * (3 * self.pattern.operations + 20 * size + pairs) + 1e6
         self.covariance_cost = 4.0 * t * (4 * size + self.observed.nnz + 3 * model.n_sites)
         self._fixed_gram: tuple[Sites, np.ndarray] | None = None
 
@@ -80,51 +85,41 @@ class SparseSolver:
             total -= 0.5 * block.outer.rank * per_node
         return total
 
-    def factorise(self, weights: np.ndarray, sites: Sites) -> tuple[Factor, np.ndarray]:
-        """The posterior precision's factor and the posterior mean, at one point."""
+    def gram(self, sites: Sites) -> np.ndarray:
+        """A' diag(precision) A for each row of `sites`; remembered while they stay the same."""
         gram = self._fixed_gram
         if gram is None or gram[0] is not sites:
-            gram = sites, np.zeros(self.pattern.size)
-            self.pattern.add_gram(self.observed_rows, sites.precision[0], gram[1])
+            gram = sites, np.zeros((len(sites.mean), self.pattern.size))
+            for precision, values in zip(sites.precision, gram[1], strict=True):
+                self.pattern.add_gram(self.observed_rows, precision, values)
             self._fixed_gram = gram
-        values = gram[1].copy()
-        np.add.at(values, self._position, weights[self._part] * self._value)
-        factor = self.pattern.factorise(values)
-        return factor, factor.solve(self.observed_transposed @ (sites.precision * sites.mean)[0])
-
-    def evidence(
-        self, weights: np.ndarray, sites: Sites, factor: Factor, mean: np.ndarray
-    ) -> tuple[float, np.ndarray]:
-        """The log evidence without `log_normaliser`, and mean' R_m mean for each m."""
-        squares = self._traces(mean[self._i] * mean[self._j], len(weights))
-        misfit = sites.precision[0] @ (sites.mean[0] - self.observed @ mean) ** 2
-        value = -0.5 * (factor.log_determinant + misfit + weights @ squares)
-        return (value if np.isfinite(value) else -np.inf), squares
+        return gram[1]
 
     def evidence_function(self, sites: Sites) -> ValueAndGradient:
         """The gradient is -E[x' R_m x] / 2."""
 
         def evaluate(weights: np.ndarray) -> tuple[float, np.ndarray]:
-            factor, mean = self.factorise(weights, sites)
-            value, squares = self.evidence(weights, sites, factor, mean)
-            return value, -0.5 * (
-                squares + self._traces(factor.inverse()[self._position], len(weights))
-            )
+            found = SparseConditional(self, weights[None], sites)
+            traces = self.traces @ found.inverses[0][self.position]
+            return found.log_evidence[0], -0.5 * (found.squares[:, 0] + traces)
 
         return evaluate
 
     def condition(self, hyper: np.ndarray, sites: Sites) -> "SparseConditional":
         """Factorise at each row of `hyper`."""
-        return SparseConditional(self, hyper, sites)
+        found = SparseConditional(self, self.weights(hyper), sites)
+        found.log_evidence += self.log_normaliser(hyper)
+        return found
 
     def draw(
         self, hyper: np.ndarray, sites: Sites, point: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
         """One factorisation serves all the draws at a point."""
-        draws, weights = np.empty((self.basis.shape[1], len(point))), self.weights(hyper)
-        for k, rows in runs(point):
-            factor, mean = self.factorise(weights[k], sites[k : k + 1])
-            draws[:, rows] = mean[:, None] + factor.draw(rows.stop - rows.start, rng)
+        draws = np.empty((self.basis.shape[1], len(point)))
+        for points, slices in runs(point, self.batch):
+            found = self.condition(hyper[points], sites[points])
+            for factor, mean, rows in zip(found.factors, found.means.T, slices, strict=True):
+                draws[:, rows] = mean[:, None] + factor.draw(rows.stop - rows.start, rng)
         return (self.basis @ draws).T
 
     @cached_property
@@ -134,32 +129,37 @@ class SparseSolver:
         sites = {key: j for j, key in enumerate(np.round(self.observed @ probe, 11).tolist())}
         return np.array([sites.get(key, -1) for key in np.round(self.targets @ probe, 11).tolist()])
 
-    def _traces(self, entries: np.ndarray, n_parts: int) -> np.ndarray:
-        return np.bincount(self._part, self._counted * entries, n_parts)
-
 
 class SparseConditional:
-    """See `Conditional`."""
+    """See `Conditional`. `squares` is mean' R_m mean, for each m and each point."""
 
-    def __init__(self, solver: SparseSolver, hyper: np.ndarray, sites: Sites) -> None:
-        self._solver = solver
-        self.log_evidence = solver.log_normaliser(hyper)
-        self._factors, means = [], []
-        for k, weights in enumerate(solver.weights(hyper)):
-            own = sites[k : k + 1]
-            factor, mean = solver.factorise(weights, own)
-            self.log_evidence[k] += solver.evidence(weights, own, factor, mean)[0]
-            self._factors.append(factor)
-            means.append(mean)
-        self._means = np.array(means).T
+    def __init__(self, solver: SparseSolver, weights: np.ndarray, sites: Sites) -> None:
+        self._solver, pattern = solver, solver.pattern
+        values = np.array(
+            np.broadcast_to(solver.gram(sites), (len(weights), pattern.size)), order="C"
+        )
+        values[:, solver.position] += (solver.prior @ weights.T).T
+        self.factors = [pattern.factorise(row) for row in values]
+        pulls = (solver.observed_transposed @ (sites.precision * sites.mean).T).T
+        self.means = np.array(
+            [f.solve(pulls[k % len(pulls)]) for k, f in enumerate(self.factors)]
+        ).T
+        self._fitted = (solver.observed @ self.means).T
+        self.squares = solver.traces @ (self.means[solver.pairs[0]] * self.means[solver.pairs[1]])
+        self.log_evidence = -0.5 * (
+            np.array([factor.log_determinant for factor in self.factors])
+            + (sites.precision * (sites.mean - self._fitted) ** 2).sum(axis=1)
+            + (weights * self.squares.T).sum(axis=1)
+        )
+        self.log_evidence[np.isnan(self.log_evidence)] = -np.inf
 
     def sites(self) -> Moments:
         """The mean and variance of each site's linear predictor."""
-        return self._moments(self._solver.observed, self._solver.observed_rows)
+        return self._fitted, self._variances(self._solver.observed_rows)
 
     def targets(self) -> Moments:
         """The mean and variance of each target."""
-        return self._moments(self._solver.targets, self._solver.target_rows)
+        return (self._solver.targets @ self.means).T, self._variances(self._solver.target_rows)
 
     def cubed_covariances(self, loading: np.ndarray) -> np.ndarray:
         """For each target, the sum over sites of loading x cov(target, site)^3."""
@@ -167,22 +167,22 @@ class SparseConditional:
         if solver.covariance_cost > _MOST_COVARIANCE_WORK:
             own = solver.own_site
             return np.where(own >= 0, loading[:, own], 0) * self.targets()[1] ** 3
-        result = np.empty((len(self._factors), solver.targets.shape[0]))
+        result = np.empty((len(self.factors), solver.targets.shape[0]))
         for start in range(0, result.shape[1], 64):
             rows = slice(start, start + 64)
             targets = solver.targets[rows].toarray().T
-            for k, factor in enumerate(self._factors):
+            for k, factor in enumerate(self.factors):
                 covariance = solver.observed @ factor.solve(targets)
                 result[k, rows] = loading[k] @ (covariance * covariance * covariance)
         return result
 
     @cached_property
-    def _inverses(self) -> list[np.ndarray]:
-        return [factor.inverse() for factor in self._factors]
+    def inverses(self) -> list[np.ndarray]:
+        """Each point's covariance, on the pattern."""
+        return [factor.inverse() for factor in self.factors]
 
-    def _moments(self, matrix: sparse.csr_array, rows: Rows) -> Moments:
-        variances = [self._solver.pattern.variances(rows, z) for z in self._inverses]
-        return (matrix @ self._means).T, np.array(variances)
+    def _variances(self, rows: Rows) -> np.ndarray:
+        return np.array([self._solver.pattern.variances(rows, z) for z in self.inverses])
 
 
 def _coordinates(block: Block) -> tuple[sparse.sparray, list[sparse.sparray], np.ndarray]:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pysummer.engines.gaussian.base import Sites, Solver
-from pysummer.engines.gaussian.matching import Matched, first_sites, match
+from pysummer.engines.gaussian.matching import Approximation, approximate, first_sites, match
 from pysummer.model.model import Model
 
 LogDensity = Callable[[np.ndarray], np.ndarray]
+_FORECAST_POINTS = 200
 
 
 class Surface:
@@ -17,31 +18,42 @@ class Surface:
 
     def __init__(self, model: Model, solver: Solver, advance: Callable[[int], None]) -> None:
         self.model, self.solver, self._advance = model, solver, advance
-        self._start, self._best = first_sites(model), -np.inf
+        self._first = first_sites(model)
         self._known: dict[bytes, Sites] = {}
+        self._heights: dict[bytes, float] = {}
         self._unsettled: set[bytes] = set()
-        if not model.sampling.is_gaussian:
-            self(np.zeros((1, len(model.hyperparameters))))
+        self._forecast: _Forecast | None = None
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
-        """The log density at each row of `z`. Matching starts from the best point so far."""
+        """The log density at each row of `z`."""
         hyper, log_density = self.model.hyper_values(z), self.model.log_prior(z)
         for rows in self._batches(len(z)):
-            matched = match(self.model, self.solver, hyper[rows], self._start)
+            start = self._first if self._forecast is None else self._forecast(z[rows])
+            matched = match(self.model, self.solver, hyper[rows], start)
             log_density[rows] += matched.log_evidence
-            if not self.model.sampling.is_gaussian:
-                for k, point in enumerate(z[rows]):
-                    self._known[point.tobytes()] = matched.sites[k : k + 1]
-                self._unsettled.update(point.tobytes() for point in z[rows][~matched.settled])
-        top = np.argmax(log_density)
-        if self._known and log_density[top] > self._best:
-            self._start, self._best = self._known[z[top].tobytes()], log_density[top]
+            if self.model.sampling.is_gaussian:
+                continue
+            for k, key in enumerate(point.tobytes() for point in z[rows]):
+                self._known[key] = matched.sites[k : k + 1]
+                if matched.settled[k]:
+                    self._heights[key] = log_density[rows][k]
+                else:
+                    self._unsettled.add(key)
+            if self._heights and (rows.start == 0 or len(self._heights) < _FORECAST_POINTS):
+                self._learn()
         return log_density
+
+    def _learn(self) -> None:
+        top = max(self._heights.values())
+        keys = [key for key, height in self._heights.items() if height > top - 12]
+        keys = [max(keys, key=self._heights.__getitem__), *keys[-_FORECAST_POINTS:]]
+        z = np.array([np.frombuffer(key) for key in keys])
+        self._forecast = _Forecast(z, self.sites(z), self._first.mean)
 
     def sites(self, z: np.ndarray) -> Sites:
         """The stand-ins found at rows of `z` that have been evaluated."""
         if not self._known:
-            return self._start
+            return self._first
         found = [self._known[point.tobytes()] for point in z]
         return Sites(
             *(np.vstack([getattr(s, name) for s in found]) for name in ("mean", "precision"))
@@ -51,15 +63,43 @@ class Surface:
         """Where matching did not converge."""
         return np.array([point.tobytes() in self._unsettled for point in z])
 
-    def revisit(self, hyper: np.ndarray, sites: Sites) -> Iterator[Matched]:
+    def revisit(self, hyper: np.ndarray, sites: Sites) -> Iterator[Approximation]:
         """The approximation at points whose stand-ins are known, batch by batch."""
         for rows in self._batches(len(hyper)):
-            yield match(self.model, self.solver, hyper[rows], sites[rows], refine=False)
+            yield approximate(self.model, self.solver, hyper[rows], sites[rows])
 
     def _batches(self, n: int) -> Iterator[slice]:
         for start in range(0, n, self.solver.batch):
             yield slice(start, start + self.solver.batch)
             self._advance(min(self.solver.batch, n - start))
+
+
+class _Forecast:
+    """Stand-ins to start from, by regressing those already found on z. The first row is the best.
+
+    They change smoothly with z, so this saves most of the sweeps of matching.
+    """
+
+    def __init__(self, z: np.ndarray, sites: Sites, reference: np.ndarray) -> None:
+        self._centre, self._scale, self._reference = z[0], z.std(axis=0) + 1e-3, reference
+        # A stand-in's mean is ill-determined when it is nearly flat, but its slope is not.
+        values = np.hstack([np.log(sites.precision), sites.precision * (sites.mean - reference)])
+        self._base, features = values[0], self._features(z)
+        ridge = 0.01 * np.eye(features.shape[1])
+        self._slopes = np.linalg.solve(
+            features.T @ features + ridge, features.T @ (values - values[0])
+        )
+
+    def __call__(self, z: np.ndarray) -> Sites:
+        log_precision, slope = np.split(self._base + self._features(z) @ self._slopes, 2, axis=1)
+        base = self._base[: log_precision.shape[1]]
+        precision = np.exp(np.clip(log_precision, base - 2, base + 2))
+        return Sites(self._reference + slope / precision, precision)
+
+    def _features(self, z: np.ndarray) -> np.ndarray:
+        u = np.clip((z - self._centre) / self._scale, -4, 4)
+        i, j = np.triu_indices(u.shape[1])
+        return np.hstack([u, u[:, i] * u[:, j] / 4])
 
 
 @dataclass(frozen=True, eq=False)

@@ -86,10 +86,10 @@ def _integrate(surface: Surface, points: int | None) -> Rule:
     model = surface.model
     dimension = len(model.hyperparameters)
     peak = find_peak(surface, dimension)
-    # Summaries cost about as much as 10,000 operations for each target at each point.
-    cost = (
-        surface.solver.cost * (1 if model.sampling.is_gaussian else 4) + 1e4 * model.n_predictions
-    )
+    # In operations: summarising a target, and matching a site, each take about 10,000.
+    cost = surface.solver.cost + 1e4 * model.n_predictions
+    if not model.sampling.is_gaussian:
+        cost += 3 * (surface.solver.cost + 1e4 * model.n_sites)
     if dimension <= 2:
         step = 0.75 if cost < 1e7 else 1.0
         return grid_rule(surface, peak, step if points is None else 8 / points ** (1 / dimension))
