@@ -1,4 +1,5 @@
 from . import datasets as datasets
+from . import simulate as simulate
 from .errors import InputError as InputError
 from .errors import SummerWarning as SummerWarning
 from .geography.adjacency import get_amat as get_amat
@@ -37,11 +38,14 @@ from .posterior.comparison import compare as compare
 from .posterior.extraction import get_diag as get_diag
 from .workflows.smoothed import get_smoothed as get_smoothed
 from .posterior.fit import Fit as Fit
+from .posterior.saving import load_fit as load_fit
 from .simulate.births import simulate_births as simulate_births
 from .simulate.demo import simulate_demo as simulate_demo
 from .simulate.effects import rst as rst
 from .workflows.cluster.smooth import smooth_cluster as smooth_cluster
 from .survey.design import SurveyDesign as SurveyDesign
+from .survey.raking import rake as rake
+from .survey.replicates import ReplicateDesign as ReplicateDesign
 from .workflows.direct import get_direct as get_direct
 from .workflows.generic import fit_generic as fit_generic
 from .workflows.hyperpriors import simhyper as simhyper

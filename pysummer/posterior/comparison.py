@@ -71,29 +71,43 @@ def compare(fits: Mapping[Any, Fit] | Sequence[Fit], *, by: str = "loo") -> pd.D
     return table[[*first, "loo_difference", "loo_difference_se"]]
 
 
+def likelihood_summary(fit: Fit) -> dict[str, Any]:
+    """Enough to tell whether two fits are of the same data, with no observation in it."""
+    if fit.stored is not None and fit.stored.likelihood is not None:
+        return fit.stored.likelihood
+    groups = _observations(fit).groupby("region")["y"]
+    table = pd.DataFrame({"n": groups.size(), "mean": groups.mean(), "sd": groups.std(ddof=0)})
+    return {"scale": fit.model.sampling.scale, "regions": table.reset_index()}
+
+
 def _require_same_data(fits: Mapping[Any, Fit]) -> None:
     (first_name, first), *others = fits.items()
     for name, fit in others:
-        scales = first.model.sampling.scale, fit.model.sampling.scale
-        if scales[0] != scales[1]:
+        one, other = likelihood_summary(first), likelihood_summary(fit)
+        if one["scale"] != other["scale"]:
             raise InputError(
                 f"Fits {first_name!r} and {name!r} cannot be ranked: their likelihoods are on "
-                f"different scales ({scales[0]}; {scales[1]})."
+                f"different scales ({one['scale']}; {other['scale']})."
             )
-        a, b = _observations(first), _observations(fit)
-        if (
-            len(a) != len(b)
-            or (a["region"] != b["region"]).any()
-            or not np.allclose(a["y"], b["y"])
-        ):
+        a, b = one["regions"], other["regions"]
+        live = first.posterior is not None and fit.posterior is not None
+        if not _same(a, b) or (live and not _same(_observations(first), _observations(fit))):
             raise InputError(
                 f"Fits {first_name!r} and {name!r} cannot be ranked: their likelihoods are of "
-                f"different data ({len(a):,} and {len(b):,} observations). Fit both to the same."
+                f"different data ({a['n'].sum():,} and {b['n'].sum():,} observations). Fit both "
+                "to the same."
             )
+
+
+def _same(a: pd.DataFrame, b: pd.DataFrame) -> bool:
+    return a["region"].tolist() == b["region"].tolist() and np.allclose(
+        a.drop(columns="region"), b.drop(columns="region")
+    )
 
 
 def _observations(fit: Fit) -> pd.DataFrame:
-    sampling, region = fit.model.sampling, np.asarray(fit.site_region)
+    sampling = fit.require_posterior("compare").model.sampling
+    region = np.asarray(fit.site_region)
     names = fit.grid.regions[region if sampling.site is None else region[sampling.site]]
     table = pd.DataFrame({"region": names.astype(str), "y": sampling.y})
     return table.sort_values(["region", "y"], ignore_index=True)

@@ -8,16 +8,17 @@ import pandas as pd
 from scipy import sparse
 from scipy.special import logit
 
-from pysummer.engines.marginals import Empirical
-from pysummer.errors import InputError
+from pysummer.errors import InputError, listing
 from pysummer.inputs import arguments
 from pysummer.inputs.naming import python_names
 from pysummer.model.model import Model
 from pysummer.model.terms import Block
 from pysummer.posterior.fit import Fit
+from pysummer.posterior.stored import interval_at, level_columns, tails
 from pysummer.posterior.summaries import summarise, summarise_draws
 
 _QUANTILES = ("upper", "lower", "median")
+_FIELDS = ("space", "time", "spacetime")
 
 
 @python_names
@@ -64,7 +65,20 @@ def quantiles_at(fit: Fit, ci: float) -> dict[str, Any]:
         return summarise(
             posterior.marginals[: len(fit.estimates)], ci, posterior.model.sampling.link
         )
+    if fit.stored is not None and (interval := interval_at(fit.stored.intervals, ci)):
+        return {**interval, "median": fit.estimates["median"].to_numpy()}
     return summarise_draws(fit.draws.to_numpy(), ci)
+
+
+def intervals_table(fit: Fit, levels: list[float]) -> pd.DataFrame | None:
+    """The intervals of `get_smoothed` at each level, where they are better than the draws give."""
+    n, model = len(fit.estimates), fit.model
+    if fit.timeline is None or model.n_predictions != n:
+        return None
+    others = [level for level in levels if level != fit.ci]
+    found = fit.require_posterior("Intervals").marginals[:n].quantiles(tails(others))
+    with np.errstate(over="ignore"):
+        return pd.DataFrame(level_columns(others, model.sampling.link.inverse(found)))
 
 
 @python_names
@@ -93,20 +107,51 @@ def get_diag(fitted: Fit, field: str = "space", *, ci: float | None = None) -> p
     >>> get_diag(fit, "time").query("label == 'RW'")["median"].round(1).abs().tolist()
     [0.2, 0.0, 0.2]
     """
-    field = arguments.one_of(field, ("space", "time", "spacetime"), "field")
+    field = arguments.one_of(field, _FIELDS, "field")
     if field != "space":
         _timeline(fitted, f"field={field!r}")
-    posterior = _require_fit(fitted).require_posterior("get_diag")
-    find = {"space": _space, "time": _time, "spacetime": _space_time}[field]
-    parts = list(find(fitted, posterior.model))
-    if not parts:
+    level, stored = float(_require_fit(fitted).level(ci)), fitted.stored
+    if stored is not None and stored.effects is not None:
+        found = stored.effects.get(field)
+    else:
+        found = _effects(fitted, field, [level])
+    if found is None:
         raise InputError(f"This model has no effect in field={field!r}.")
+    interval = interval_at(found["summary"], level)
+    if interval is None:
+        kept = [name.removeprefix("lower_") for name in found["summary"] if "lower_" in name]
+        raise InputError(
+            f"A fit loaded from a file has its effects only at ci={listing(map(float, kept))}. "
+            f"Choose one of those, or fit it again for ci={level}."
+        )
+    values = found["summary"].assign(**interval)[["lower", "median", "upper", "mean", "sd"]]
+    return values.join(found["labels"])
+
+
+def effects_tables(fit: Fit, levels: list[float]) -> dict[str, dict[str, pd.DataFrame]]:
+    """For each field that the model has, what `get_diag` needs at each of `levels`."""
+    fields = _FIELDS[:1] if fit.timeline is None else _FIELDS
+    return {field: found for field in fields if (found := _effects(fit, field, levels))}
+
+
+def _effects(fit: Fit, field: str, levels: list[float]) -> dict[str, pd.DataFrame] | None:
+    posterior = fit.require_posterior("get_diag")
+    find = {"space": _space, "time": _time, "spacetime": _space_time}[field]
+    parts = list(find(fit, posterior.model))
+    if not parts:
+        return None
     draws = posterior.draws.linear(sparse.vstack([design for _, design in parts], format="csr"))
-    found = summarise(Empirical(draws), fitted.level(ci))
-    values = pd.DataFrame(
-        {name: found[name] for name in ("lower", "median", "upper", "mean", "sd")}
-    )
-    return values.join(pd.concat([keys for keys, _ in parts], ignore_index=True))
+    # One sort along contiguous rows is several times quicker than selecting many quantiles.
+    ordered = np.ascontiguousarray(draws.T)
+    ordered.sort()
+    place = np.array([0.5, *tails(levels)]) * (len(draws) - 1)
+    below, above = (ordered[:, edge(place).astype(int)] for edge in (np.floor, np.ceil))
+    quantiles = (below + (above - below) * (place % 1)).T
+    summary = {"median": quantiles[0], "mean": ordered.mean(axis=1), "sd": ordered.std(axis=1)}
+    return {
+        "labels": pd.concat([keys for keys, _ in parts], ignore_index=True),
+        "summary": pd.DataFrame(summary | level_columns(levels, quantiles[1:])),
+    }
 
 
 _Parts = Iterator[tuple[pd.DataFrame, sparse.csr_array]]

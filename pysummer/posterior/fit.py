@@ -1,5 +1,6 @@
 """The result of every fitting function, whichever engine made it."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,6 +17,7 @@ from pysummer.inputs.naming import python_names
 from pysummer.model.model import Model
 from pysummer.posterior import display, joint
 from pysummer.posterior.grid import Grid
+from pysummer.posterior.stored import Stored
 
 if TYPE_CHECKING:
     import geopandas
@@ -83,6 +85,8 @@ class Fit:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     call: Call | None = None
+    #: Set by `load_fit`. `dataclasses.replace` drops it, since it describes these estimates only.
+    stored: Stored | None = field(default=None, init=False)
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         tables = self.__dict__.get("tables", {})
@@ -185,6 +189,9 @@ class Fit:
     @cached_property
     def loo(self) -> pd.DataFrame:
         """For each region with data, the ``log_score`` of its data given all other regions'."""
+        if self.stored is not None and self.stored.loo is not None:
+            return self.stored.loo.copy()
+        self._require_compared("loo")
         posterior = self.require_posterior("loo")
         regions, group = np.unique(np.asarray(self.site_region), return_inverse=True)
         scores = predictive.leave_group_out(posterior, group)
@@ -194,20 +201,56 @@ class Fit:
     def criteria(self) -> dict[str, float]:
         """``dic``, ``waic`` and ``loo`` (-2 x the sum of `loo`), where lower is better; and the
         effective numbers of parameters ``p_dic`` and ``p_waic``."""
+        if self.stored is not None and self.stored.criteria is not None:
+            return dict(self.stored.criteria)
+        self._require_compared("criteria")
         found = predictive.information_criteria(self.require_posterior("criteria"))
         return {**found, "loo": float(-2 * self.loo["log_score"].to_numpy().sum())}
 
     def to_arviz(self) -> Any:
-        """The posterior for ArviZ: ``estimate``, each parameter, and the log likelihood."""
+        """The posterior for ArviZ: ``estimate``, each parameter, and the log likelihood.
+
+        A loaded fit has no log likelihood or observed data, which may be respondents' own.
+        """
         from pysummer.posterior.inference_data import inference_data
 
-        return inference_data(self.draws, self.posterior)
+        return inference_data(self)
 
     def to_pymc(self) -> Any:
         """A new ``pymc.Model`` with every effect explicit, to sample or to extend."""
+        model = self.require_posterior("to_pymc").model
         from pysummer.engines.pymc.graph import build
 
-        return build(self.model).pymc
+        return build(model).pymc
+
+    @python_names
+    def save(self, path: str | os.PathLike[str], *, geo: Any = None, by_geo: Any = None) -> None:
+        """Write the results, the draws and the map as one NetCDF file, for `load_fit`.
+
+        Respondents' rows are never written. `geo` and `by_geo` add a map to a fit without one.
+        """
+        from pysummer.posterior.saving import save_fit
+
+        save_fit(self, path, geo, by_geo)
+
+    def to_excel(self, path: str | os.PathLike[str]) -> None:
+        """Write an .xlsx workbook: the estimates with their reliability, the parameters, the
+        model in words, and R's tables."""
+        from pysummer.posterior.export import to_excel
+
+        to_excel(self, path)
+
+    @python_names
+    def to_geopackage(
+        self, path: str | os.PathLike[str], *, geo: Any = None, by_geo: Any = None
+    ) -> None:
+        """Write a .gpkg whose layer ``estimates`` has a feature for each region (and time).
+
+        `geo` and `by_geo` give the map, if the fit has none.
+        """
+        from pysummer.posterior.export import to_geopackage
+
+        to_geopackage(self, path, geo, by_geo)
 
     def level(self, ci: float | None) -> float:
         """`ci` checked, or the fit's own if it is None."""
@@ -215,11 +258,23 @@ class Fit:
 
     def require_posterior(self, purpose: str) -> Posterior:
         """The engine's posterior, which a fit derived from another's draws does not have."""
+        if self.posterior is None and self.stored is not None:
+            raise InputError(
+                f"{purpose} needs the fitted model, and a fit loaded from a file holds only its "
+                f"results. Fit it again, with seed={self.seed}."
+            )
         if self.posterior is None:
             raise InputError(
                 f"{purpose} needs the fitted model, and this Fit holds only its results."
             )
         return self.posterior
+
+    def _require_compared(self, purpose: str) -> None:
+        if self.stored is not None and self.stored.likelihood is not None:
+            raise InputError(
+                f"{purpose} was not saved with this fit, because it is slow to compute for so many "
+                "observations. Fit it again and read fit.criteria before saving, to keep it."
+            )
 
     @cached_property
     def _cube(self) -> np.ndarray:

@@ -3,33 +3,48 @@
 from typing import Any
 
 import numpy as np
-import xarray
 
 from pysummer.engines import predictive
 from pysummer.engines.posterior import Posterior
-from pysummer.engines.pymc import versions
+from pysummer.posterior.fit import Fit
 
 
-def inference_data(draws: xarray.DataArray, posterior: Posterior | None) -> Any:
+def parameter_draws(posterior: Posterior) -> dict[str, Any]:
+    """The draws of the fixed effects and the hyperparameters, chain after chain."""
+    model, draws = posterior.model, posterior.draws
+    return {
+        "chains": posterior.chains,
+        "coefficients": list(model.fixed.names),
+        "beta": draws.targets[:, model.n_predictions :],
+        "hyper": dict(zip(model.hyperparameters, draws.hyper.T, strict=True)),
+        "sample_stats": posterior.sample_stats,
+    }
+
+
+def inference_data(fit: Fit) -> Any:
     """See `Fit.to_arviz`. Independent draws make up a single chain."""
-    chains = 1 if posterior is None else posterior.chains
+    from pysummer.engines.pymc import versions
+
+    draws, posterior = fit.draws, fit.posterior
+    stored = None if fit.stored is None else fit.stored.parameter_draws
+    parameters = stored if posterior is None else parameter_draws(posterior)
+    chains = 1 if parameters is None else parameters["chains"]
 
     def chained(values: np.ndarray) -> np.ndarray:
-        return np.array(values).reshape(chains, -1, *values.shape[1:])
+        return np.array(values).reshape(chains, len(values) // chains, *values.shape[1:])
 
     labelled = [str(name) for name in draws.dims[1:]]
     coords: dict[str, Any] = {name: draws[name].to_numpy() for name in labelled}
     dims = {"estimate": labelled}
     groups = {"posterior": {"estimate": chained(draws.to_numpy())}}
-    if posterior is not None:
-        model = posterior.model
-        coords["coefficient"], dims["beta"] = list(model.fixed.names), ["coefficient"]
-        groups["posterior"]["beta"] = chained(posterior.draws.targets[:, model.n_predictions :])
-        for name, values in zip(model.hyperparameters, posterior.draws.hyper.T, strict=True):
+    if parameters is not None:
+        coords["coefficient"], dims["beta"] = parameters["coefficients"], ["coefficient"]
+        for name, values in {"beta": parameters["beta"], **parameters["hyper"]}.items():
             groups["posterior"][name] = chained(values)
+        if parameters["sample_stats"]:
+            groups["sample_stats"] = parameters["sample_stats"]
+    if posterior is not None:
         dims["y"] = ["observation"]
         groups["log_likelihood"] = {"y": chained(predictive.log_likelihood(posterior)[0])}
-        groups["observed_data"] = {"y": model.sampling.y}
-        if posterior.sample_stats:
-            groups["sample_stats"] = posterior.sample_stats
+        groups["observed_data"] = {"y": posterior.model.sampling.y}
     return versions.inference_data(groups, coords, dims)

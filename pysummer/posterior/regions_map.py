@@ -1,0 +1,52 @@
+"""The map that goes into a fit's files: its own, or one given later."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysummer.errors import InputError, listing, warn
+from pysummer.inputs import labels
+from pysummer.posterior.fit import Fit
+
+
+def map_of(fit: Fit, geo: Any, by_geo: Any) -> Any:
+    """One shape per label, with every region of the fit among them; None if there is no map."""
+    if geo is not None:
+        from pysummer.geography.shapes import name_column, prepare_map
+
+        names = name_column(geo, pd.Series(fit.grid.regions)) if by_geo is None else by_geo
+        shapes = prepare_map(geo, names)
+        map_rows(fit, shapes.index)
+        return shapes
+    if by_geo is not None:
+        raise InputError("by_geo names a column of geo; give geo= too, or leave both out.")
+    return fit.geo
+
+
+def map_if_any(fit: Fit, geo: Any, by_geo: Any) -> Any:
+    """`map_of`, except that a fit's own map, if it does not match, costs only the map.
+
+    Beside `amat`, a fit's `geo` is not looked at until now, and the fit may have taken hours.
+    """
+    try:
+        shapes = map_of(fit, geo, by_geo)
+        if shapes is not None:
+            map_rows(fit, shapes.index)
+    except InputError as error:
+        if geo is not None or by_geo is not None:
+            raise
+        warn(f"The map is left out. {error}")
+        return None
+    return shapes
+
+
+def map_rows(fit: Fit, names: pd.Index) -> np.ndarray:
+    """The place among a map's `names` of each region of the fit."""
+    rows = labels.locate(fit.grid.regions, names)
+    if (rows < 0).any():
+        raise InputError(
+            f"The map has no shape named {listing(fit.grid.regions[rows < 0])}; it has "
+            f"{listing(names, 3)}. Give a map of the fit's regions as geo=."
+        )
+    return rows
