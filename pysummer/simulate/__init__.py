@@ -1,1 +1,8 @@
-"""Simulated effects, populations and surveys, whose truth is known."""
+"""Simulated effects, populations and surveys, and studies that compare methods on them.
+
+The public names are listed in ``__init__.pyi`` and load on first use.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,17 @@
+from .births import simulate_births as simulate_births
+from .chen import chen_study as chen_study
+from .designs import ClusterSample as ClusterSample
+from .designs import NonResponse as NonResponse
+from .designs import PoissonSample as PoissonSample
+from .designs import PostStratified as PostStratified
+from .designs import StratifiedSample as StratifiedSample
+from .effects import rst as rst
+from .estimators import Direct as Direct
+from .estimators import Smoothed as Smoothed
+from .liu import liu_study as liu_study
+from .maps import simulate_map as simulate_map
+from .populations import Population as Population
+from .populations import simulate_population as simulate_population
+from .results import StudyResult as StudyResult
+from .study import Scenario as Scenario
+from .study import Study as Study

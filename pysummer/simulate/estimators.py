@@ -1,0 +1,85 @@
+"""The package's estimators in the form that a study calls: (sample, population, seed)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from pysummer.errors import InputError
+from pysummer.inputs.naming import python_names, with_options_of
+from pysummer.posterior.fit import Fit
+from pysummer.simulate.populations import Population
+from pysummer.survey.design import SurveyDesign
+from pysummer.workflows.generic import fit_generic
+
+
+def design_of(sample: pd.DataFrame) -> dict[str, str | None]:
+    """The arguments that tell a fitting function how a simulated sample was drawn."""
+    return {
+        f"{argument}_var": name if name in sample else None
+        for argument, name in (("weight", "weight"), ("strata", "stratum"), ("cluster", "cluster"))
+    }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Direct:
+    """Each region's own mean, with its Wald interval; none where nobody was sampled.
+
+    Examples
+    --------
+    >>> Direct(weighted=False)
+    Direct(weighted=False, ci=0.95)
+    """
+
+    weighted: bool = True
+    ci: float = 0.95
+
+    def __call__(self, sample: pd.DataFrame, population: Population, seed: int) -> pd.DataFrame:
+        """The estimates from one sample."""
+        given = design_of(sample).values() if self.weighted else (None, None, None)
+        weights, strata, ids = given
+        design = SurveyDesign(sample, weights, strata, ids, nest=True)
+        found = design.mean(population.response_var, by=population.region_var, ci=self.ci)
+        return found.rename(columns={population.region_var: "region"})
+
+
+@dataclass(init=False)
+class Smoothed:
+    """`fit_generic` on each sample, by the Laplace engine unless `engine` says otherwise.
+
+    Parameters
+    ----------
+    spatial
+        Use the population's adjacency. By default, if it has one.
+    **options
+        Passed on to `fit_generic`. The columns of the design are filled in; ``weight_var=None``
+        ignores it.
+
+    Examples
+    --------
+    >>> Smoothed(method="logit_normal", spatial=False)
+    Smoothed(spatial=False, options={'method': 'logit_normal'})
+    """
+
+    spatial: bool | None
+    options: dict[str, Any]
+
+    @python_names
+    @with_options_of(fit_generic)
+    def __init__(self, *, spatial: bool | None = None, **options: Any) -> None:
+        self.spatial, self.options = spatial, options
+
+    def __call__(self, sample: pd.DataFrame, population: Population, seed: int) -> Fit:
+        """The fit to one sample."""
+        if self.spatial and population.amat is None:
+            raise InputError("spatial=True needs a population with amat=.")
+        amat = None if self.spatial is False else population.amat
+        given = {
+            "response_var": population.response_var,
+            "region_var": population.region_var,
+            "region_list": population.sizes.index if amat is None else None,
+            "engine": "laplace",
+            "seed": seed,
+            **(design_of(sample) if self.options.get("weight_var", "weight") is not None else {}),
+        }
+        return fit_generic(sample, amat=amat, **given | self.options)

@@ -1,0 +1,40 @@
+"""A simulated map."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pysummer.inputs import arguments
+from pysummer.inputs.naming import python_names
+
+if TYPE_CHECKING:
+    import geopandas
+
+
+@python_names
+def simulate_map(
+    n: int, *, seed: int | np.random.Generator | None = None
+) -> "geopandas.GeoDataFrame":
+    """Cut a 3 x 2 rectangle into `n` regions: the Voronoi cells of random points.
+
+    Returns
+    -------
+    GeoDataFrame
+        With the column ``region``, ready for `get_amat` and `map_plot`.
+
+    Examples
+    --------
+    >>> simulate_map(12, seed=1)["region"].tolist()[:2]
+    ['r01', 'r02']
+    """
+    import geopandas
+    import shapely
+
+    n = arguments.whole(n, "n", 2)
+    points = shapely.multipoints(np.random.default_rng(seed).random((n, 2)) * [3, 2])
+    frame = shapely.box(0, 0, 3, 2)
+    cells = shapely.get_parts(shapely.voronoi_polygons(points, extend_to=frame, ordered=True))
+    # A common grid keeps the vertices that clipping makes identical in both neighbours.
+    shapes = shapely.intersection(cells, frame, grid_size=1e-9)
+    names = [f"r{k + 1:0{len(str(n))}}" for k in range(n)]
+    return geopandas.GeoDataFrame({"region": names}, geometry=shapes)

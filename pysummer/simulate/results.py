@@ -1,0 +1,170 @@
+"""What a simulation study found."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pysummer.errors import InputError, count, listing
+from pysummer.inputs import arguments
+from pysummer.inputs.naming import python_names
+from pysummer.simulate.checkpoint import Key, Outcome
+from pysummer.simulate.measures import leave_one_out, monte_carlo_error
+
+if TYPE_CHECKING:
+    from pysummer.simulate.study import Study
+
+
+class StudyResult:
+    """Every estimate of a `Study`, and their summaries.
+
+    Examples
+    --------
+    >>> from pysummer.simulate import Direct, Scenario, StratifiedSample, Study, simulate_population
+    >>> simple = Scenario(simulate_population({"a": 900}, 0.2, seed=1), StratifiedSample(50))
+    >>> Study({"simple": simple}, {"direct": Direct()}).run(4)
+    StudyResult(1 scenario x 1 method x 4 replicates: 0 fits failed, 0 warned)
+    """
+
+    def __init__(self, study: "Study", replicates: int, outcomes: Mapping[Key, Outcome]) -> None:
+        self.study, self.replicates = study, replicates
+        self._outcomes = {
+            (scenario, method, k): outcomes[scenario, method, k]
+            for scenario in study.scenarios
+            for method in study.methods
+            for k in range(replicates)
+        }
+
+    def __repr__(self) -> str:
+        failed, warned = self.fits["error"].notna().sum(), self.fits["warnings"].map(bool).sum()
+        return (
+            f"StudyResult({count(len(self.study.scenarios), 'scenario')} x "
+            f"{count(len(self.study.methods), 'method')} x {count(self.replicates, 'replicate')}: "
+            f"{count(failed, 'fit')} failed, {warned:,} warned)"
+        )
+
+    @cached_property
+    def fits(self) -> pd.DataFrame:
+        """One row per fit: CPU ``seconds``, ``warnings``, ``accurate`` and any ``error``.
+
+        ``accurate`` is false where the engine doubted its own result.
+        """
+        return pd.DataFrame(
+            [
+                (*key, o.seconds, o.warnings, o.accurate, o.error)
+                for key, o in self._outcomes.items()
+            ],
+            columns=["scenario", "method", "replicate", "seconds", "warnings", "accurate", "error"],
+        )
+
+    @property
+    def cpu_seconds(self) -> float:
+        """The CPU time of all the sampling and fitting, with that before any resumption.
+
+        It leaves out threads or processes that a method starts, such as PyMC's chains.
+        """
+        return float(self.fits["seconds"].sum())
+
+    def estimates(self, scenario: str, method: str) -> pd.DataFrame:
+        """``replicate``, ``region``, ``truth``, ``estimate``, ``lower`` and ``upper``."""
+        self.study.only(scenarios=[scenario], methods=[method])
+        values, truth = self._values(scenario, method), self._truth(scenario)
+        index = pd.MultiIndex.from_product(
+            [range(self.replicates), truth.index], names=["replicate", "region"]
+        )
+        found = dict(zip(("estimate", "lower", "upper"), values.transpose(1, 0, 2), strict=True))
+        table = {"truth": np.tile(truth, self.replicates)} | {
+            k: v.ravel() for k, v in found.items()
+        }
+        return pd.DataFrame(table, index).reset_index()
+
+    @python_names
+    def summary(self, by: str | None = None, *, baseline: str | None = None) -> pd.DataFrame:
+        """Each method's measures in each scenario, averaged over regions.
+
+        Parameters
+        ----------
+        by
+            ``"group"`` for each of a scenario's `groups` after ``"all"``; or ``"region"``.
+        baseline
+            A method to subtract from every other, on the estimates that both made. Since methods
+            share their samples, a difference is known far better than either of its terms.
+
+        Returns
+        -------
+        DataFrame
+            ``scenario``, ``method``, [`by`]; ``bias``, ``squared_bias``, ``variance``, ``mse``,
+            ``rmse``, ``coverage``, ``width`` and ``width_sd``, each followed by its Monte Carlo
+            error, as in ``bias_mcse``; the share of estimates that are ``missing``; the numbers
+            of fits that ``failed``, ``warned``, or were ``inaccurate`` by the engine's own check;
+            and the CPU ``seconds`` of one fit.
+        """
+        by = arguments.one_of(by, ("group", "region", None), "by")
+        if baseline is not None and baseline not in self.study.methods:
+            raise InputError(
+                f"baseline must be one of {listing(self.study.methods, 20)}; got {baseline!r}."
+            )
+        rows = []
+        for (scenario, method), fits in self.fits.groupby(["scenario", "method"], sort=False):
+            if method == baseline:
+                continue
+            values, truth = self._values(scenario, method), self._truth(scenario).to_numpy()
+            other = None if baseline is None else self._values(scenario, baseline)
+            counts = {
+                "failed": int(fits["error"].notna().sum()),
+                "warned": int(fits["warnings"].map(bool).sum()),
+                "inaccurate": int((~fits["accurate"]).sum()),
+                "seconds": fits["seconds"].mean(),
+            }
+            for label, inside in self._parts(scenario, by):
+                measures = _measures(
+                    values[..., inside],
+                    None if other is None else other[..., inside],
+                    truth[inside],
+                )
+                rows.append({"scenario": scenario, "method": method, **label, **measures, **counts})
+        return pd.DataFrame(rows)
+
+    def _parts(self, scenario: str, by: str | None) -> Iterator[tuple[dict[str, Any], Any]]:
+        setting = self.study.scenarios[scenario]
+        if by == "region":
+            for k, region in enumerate(setting.population.sizes.index):
+                yield {"region": region}, [k]
+            return
+        yield ({"group": "all"} if by else {}), slice(None)
+        if by and setting.groups is not None:
+            for label, inside in setting.groups.groupby(
+                setting.groups, observed=True
+            ).indices.items():
+                yield {"group": label}, inside
+
+    def _scale(self, scenario: str) -> Any:
+        sizes = self.study.scenarios[scenario].population.sizes
+        return sizes.to_numpy() if self.study.target == "total" else 1
+
+    def _truth(self, scenario: str) -> pd.Series:
+        return self.study.scenarios[scenario].population.truth * self._scale(scenario)
+
+    def _values(self, scenario: str, method: str) -> np.ndarray:
+        values = np.full((self.replicates, 3, len(self._truth(scenario))), np.nan)
+        for k in range(self.replicates):
+            if (found := self._outcomes[scenario, method, k].estimates) is not None:
+                values[k] = found
+        return values * self._scale(scenario)
+
+
+def _measures(values: np.ndarray, other: np.ndarray | None, truth: np.ndarray) -> dict[str, float]:
+    if other is not None:
+        lacking = np.isnan(values) | np.isnan(other)
+        values, other = (np.where(lacking, np.nan, part) for part in (values, other))
+    missing = np.isnan(values[:, 0])
+    used = ~missing.all(axis=1)
+    found = leave_one_out(values[used], truth)
+    if other is not None:
+        found = {k: found[k] - v for k, v in leave_one_out(other[used], truth).items()}
+    row = {}
+    for name, series in found.items():
+        row[name], row[f"{name}_mcse"] = float(series[0]), monte_carlo_error(series[1:])
+    return row | {"missing": float(missing.mean())}
