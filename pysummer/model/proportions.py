@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import gammaln
 
 from pysummer.model.links import NUMPY
 from pysummer.model.sampling import Binomial, SamplingModel, normal_log_density

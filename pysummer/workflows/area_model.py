@@ -8,13 +8,14 @@ import numpy as np
 from scipy import sparse
 
 from pysummer.engines.choice import Engine
-from pysummer.errors import count, warn
+from pysummer.errors import count, listing, warn
 from pysummer.model.effects import Effect, Interaction
 from pysummer.model.layout import Cells, Layout
 from pysummer.model.model import Model
 from pysummer.model.priors import PCPrecision
 from pysummer.posterior.fit import Fit
 from pysummer.workflows.areas import Areas
+from pysummer.workflows.census import pin_census
 from pysummer.workflows.covariates import report_collinear
 from pysummer.workflows.fitting import fit_model
 from pysummer.workflows.methods import Observed
@@ -44,7 +45,7 @@ def fit_areas(
     with_data = len(np.unique(layout.observed.region))
     times = f" at {count(n_times, 'time')}" if areas.grid.timeline is not None else ""
     where = f"{count(n_regions, 'region')}{times}; {with_data:,} have usable data"
-    return fit_model(
+    fit = fit_model(
         model,
         engine,
         areas.grid,
@@ -59,6 +60,24 @@ def fit_areas(
         geo=geo,
         by_geo=by_geo,
     )
+    pin_census(fit, areas)
+    _report_range(fit, areas)
+    return fit
+
+
+def _report_range(fit: Fit, areas: Areas) -> None:
+    """Without a logit link, the model can put a proportion outside 0 to 1."""
+    link, table = fit.model.sampling.link.name, fit.estimates
+    if not areas.is_binary or link == "logit":
+        return
+    beyond = ((table["lower"] <= 0) | (table["upper"] >= 1)).to_numpy() & ~areas.is_census
+    if len(cells := np.flatnonzero(beyond)):
+        what = "are cut off at" if link == "arcsine" else "pass"
+        warn(
+            f"The intervals of {count(len(cells), 'area')} {what} 0 or 1, since this model does "
+            f"not keep proportions between them: {listing(areas.grid.names(cells))}. "
+            "method='effective_binomial' does."
+        )
 
 
 def _report_scale(model: Model) -> None:

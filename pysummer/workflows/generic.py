@@ -1,6 +1,7 @@
 """Area-level smoothing of any prevalence or mean: `fit_generic`."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,14 @@ import pandas as pd
 
 from pysummer.engines.choice import Engine
 from pysummer.errors import InputError
-from pysummer.inputs import arguments, columns
+from pysummer.inputs import arguments, columns, labels
 from pysummer.inputs.columns import Names
 from pysummer.model.effects import IID, Effect, Interaction
 from pysummer.model.priors import PCCorrelation, PCMixing, PCPrecision
 from pysummer.posterior.fit import Fit
 from pysummer.survey.design import SurveyDesign
 from pysummer.workflows import areas as area_data
-from pysummer.workflows import r_tables, structure
+from pysummer.workflows import census, history, r_tables, structure
 from pysummer.workflows.area_model import fit_areas
 from pysummer.workflows.areas import REQUIRED, Areas, DesignColumns
 from pysummer.workflows.covariates import read_covariates
@@ -55,6 +56,9 @@ def fit_generic(
     direct_est: pd.DataFrame | None = None,
     direct_est_var: str | None = None,
     direct_est_n_eff: str | None = None,
+    population: Any = None,
+    historical: Any = None,
+    alpha0: float | Sequence[float] = 0.5,
     positive: Any = None,
     missing: Any = None,
     subset: Any = None,
@@ -120,6 +124,12 @@ def fit_generic(
         column of variances. Both are on the response's scale.
     direct_est_n_eff
         Its column of effective sample sizes n / deff, which estimates of 0 or 1 need.
+    population
+        The number of people in each region, in the forms that `Fit.totals` takes. A region in
+        which all of them responded is its own value, with an sd of 0.
+    historical, alpha0
+        A power prior: one or more earlier surveys laid out like `data` (or `direct_est`), and the
+        power from 0 to 1 to which their likelihoods are raised, one for all or one each.
     positive, missing
         The values of the response that mean yes, and no answer.
     subset
@@ -139,7 +149,8 @@ def fit_generic(
     Returns
     -------
     Fit
-        With SUMMER 0.3.0's tables as ``smooth`` and ``ht``.
+        With SUMMER 0.3.0's tables as ``smooth`` and ``ht``. With a method or remedy that SUMMER
+        lacks, ``effective`` has the estimates and variances that the likelihood was given.
 
     Examples
     --------
@@ -154,7 +165,7 @@ def fit_generic(
     2      c     0.3     0.3  20
     """
     fit, areas = smooth_areas(locals())
-    fit.tables = r_tables.generic_tables(fit.estimates, areas)
+    fit.tables |= r_tables.generic_tables(fit.estimates, areas)
     return fit
 
 
@@ -163,11 +174,19 @@ def smooth_areas(given: Mapping[str, Any]) -> tuple[Fit, Areas]:
     engine = Engine.choose(given["engine"], given["seed"], given["draws"], given["engine_options"])
     ci = arguments.probability(given["ci"], "ci")
     effects = _effects(given)
+    past = history.read_history(given["historical"], given["alpha0"])
     regions, areas = read_areas(given)
+    areas = census.mark_census(areas, given["population"])
     covariates = read_covariates(given["X"], areas.grid, given["region_var"], given["time_var"])
-    method, observed = observe(
-        areas, given["method"], given["sampling_variance"], given["zero_variance"], covariates
-    )
+    options = given["sampling_variance"], given["zero_variance"], covariates
+    method, observed = observe(areas, given["method"], *options)
+    earlier = []
+    for survey in past:
+        with survey.named():
+            old = _read_earlier(survey.data, given, regions, areas)
+            earlier.append(observe(old, method, *options)[1])
+    observed = history.with_history(observed, earlier, [survey.power for survey in past])
+    areas = replace(areas, description={**areas.description, **history.in_words(past)})
     fit = fit_areas(
         areas,
         observed,
@@ -181,11 +200,23 @@ def smooth_areas(given: Mapping[str, Any]) -> tuple[Fit, Areas]:
         by_geo=given["by_geo"],
     )
     fit.description["Sampling model"] += f" ({method})"
+    if observed.effective is not None:
+        fit.tables["effective"] = observed.effective
     return fit, areas
 
 
-def read_areas(given: Mapping[str, Any]) -> tuple[Regions, Areas]:
-    """The regions and the direct estimates that `fit_generic`'s arguments describe."""
+def _read_earlier(data: Any, given: Mapping[str, Any], regions: Regions, current: Areas) -> Areas:
+    """An earlier survey's direct estimates, on the current one's regions and times."""
+    if given["subset"] is not None and not isinstance(given["subset"], str):
+        raise InputError("subset must be the name of a True/False column that every survey has.")
+    times = current.grid.times
+    given = {**given, "year_label": None if times is None else list(times)}
+    given["data" if given["direct_est"] is None else "direct_est"] = data
+    return read_areas(given, regions)[1]
+
+
+def read_areas(given: Mapping[str, Any], known: Regions | None = None) -> tuple[Regions, Areas]:
+    """The regions, unless `known`, and the direct estimates in `fit_generic`'s arguments."""
     kind = arguments.one_of(
         given["response_type"], ("binary", "gaussian", "continuous"), "response_type"
     )
@@ -200,9 +231,14 @@ def read_areas(given: Mapping[str, Any]) -> tuple[Regions, Areas]:
     y, region = (
         columns.column(table, given[name], name) for name in ("response_var", "region_var")
     )
-    regions = read_regions(
-        region, given["geo"], given["amat"], given["by_geo"], given["region_list"]
-    )
+    if known is None:
+        regions = read_regions(
+            region, given["geo"], given["amat"], given["by_geo"], given["region_list"]
+        )
+    elif known.adjacency is None and given["region_list"] is None:
+        regions = replace(known, codes=history.region_codes(region, known.labels))
+    else:
+        regions = replace(known, codes=labels.match(region, known.labels, where="the fit"))
     cells = area_data.read_cells(
         table, regions, region.name, given["time_var"], given["year_label"]
     )

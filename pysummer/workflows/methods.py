@@ -1,9 +1,10 @@
 """The sampling models that `method=` names: from direct estimates to a likelihood."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from scipy.special import logit
 
 from pysummer.errors import InputError, count, listing, warn
@@ -28,15 +29,16 @@ class Observed:
     sampling: SamplingModel
     cells: np.ndarray
     description: str
+    #: The estimates and variances that it was given, where they may differ from the design's.
+    effective: pd.DataFrame | None = None
 
 
 def logit_normal(areas: Areas, direct: Direct) -> Observed:
     """logit(direct) ~ N(eta, its delta-method variance)."""
     cells = usable_cells(areas, direct)
-    p, anchor = direct.estimate[cells], direct.anchor[cells]
-    y = logit(np.where((p > 0) & (p < 1), p, anchor))
+    p = direct.anchor[cells]
     words = "logit(direct estimate) ~ Normal(logit p, its estimated variance)"
-    return Observed(Normal(y, direct.variance[cells] / (anchor * (1 - anchor)) ** 2), cells, words)
+    return Observed(Normal(logit(p), direct.variance[cells] / (p * (1 - p)) ** 2), cells, words)
 
 
 def normal(areas: Areas, direct: Direct) -> Observed:
@@ -154,21 +156,32 @@ def observe(
         )
     if method == "binomial" and (variance or remedy):
         raise InputError(
-            "The binomial model uses no variances, so leave out sampling_variance and zero_variance."
+            "The binomial model uses no variances: leave out sampling_variance and zero_variance."
         )
     chosen, has_sizes = METHODS[method], areas.kish_size is not None
-    if (variance or (chosen.variance if has_sizes and not remedy else "direct")) == "direct":
+    variance = variance or (chosen.variance if has_sizes and not remedy else "direct")
+    if variance == "direct":
         default = chosen.remedy if has_sizes and areas.is_binary else "drop"
-        return method, chosen.build(areas, precision.design_based(areas, remedy or default))
-    if remedy:
+        direct = precision.design_based(areas, remedy or default)
+        if method == "logit_normal":
+            direct = replace(direct, estimate=direct.anchor)
+    elif remedy:
         raise InputError("A synthetic variance is never zero, so leave out zero_variance.")
-    if not areas.is_binary or method == "logit_normal":
+    elif not areas.is_binary or method == "logit_normal":
         raise InputError(
             "sampling_variance='synthetic' is for a binary response and a method that can take "
             "estimates of 0, such as 'effective_binomial' or 'normal_logistic'."
         )
-    found = chosen.build(areas, precision.synthetic(areas, covariates or {}))
-    return method, Observed(found.sampling, found.cells, f"{found.description}; Kish's deff")
+    else:
+        direct = precision.synthetic(areas, covariates or {})
+    found = chosen.build(areas, direct)
+    if variance == "synthetic":
+        found = replace(found, description=f"{found.description}, from Kish's deff")
+    if variance == "synthetic" or remedy or chosen.remedy != "drop":
+        used = {"estimate": direct.estimate, "variance": direct.variance}
+        table = areas.grid.table(used | ({"n_eff": direct.size} if areas.is_binary else {}))
+        found = replace(found, effective=table.iloc[found.cells].reset_index(drop=True))
+    return method, found
 
 
 def usable_cells(areas: Areas, direct: Direct) -> np.ndarray:

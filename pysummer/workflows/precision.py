@@ -1,7 +1,7 @@
 """How precise each direct estimate is taken to be: `sampling_variance=` and `zero_variance=`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit, logit
@@ -61,6 +61,8 @@ def synthetic(areas: Areas, covariates: Mapping[str, np.ndarray]) -> Direct:
 
 def design_based(areas: Areas, remedy: str) -> Direct:
     """The design's variances, with `remedy` applied to the sampled cells that have none."""
+    if areas.is_census.any():
+        areas = replace(areas, variance=_with_census_variances(areas))
     p, variance = areas.estimate, areas.variance
     usable = has_variance(p, variance) & ((p > 0) & (p < 1) if areas.is_binary else True)
     lacking = ~usable & ~np.isnan(p)
@@ -73,11 +75,34 @@ def design_based(areas: Areas, remedy: str) -> Direct:
             f"Direct estimates with no variance of their own {REMEDIES[remedy]} (zero_variance="
             f"{remedy!r}) in {count(len(named), 'area')}: {listing(areas.grid.names(named), 10)}."
         )
+    if remedy == "phantom" and areas.is_binary:
+        _report_overconfidence(areas, found, mended)
     return Direct(
         np.where(mended, found.estimate, p),
         np.where(mended, found.variance, np.where(usable, variance, np.nan)),
         np.where(mended, found.anchor, p),
     )
+
+
+def _with_census_variances(areas: Areas) -> np.ndarray:
+    """A census tells the other areas what its people, as independent draws, say of the model."""
+    respondents, n = _respondents(areas, "population"), np.maximum(areas.n, 1)
+    inside = (respondents.cell >= 0) & (respondents.design.weights > 0)
+    cell = respondents.cell[inside]
+    squares = np.bincount(cell, (respondents.y[inside] - areas.estimate[cell]) ** 2, len(n))
+    spread = squares / (n if areas.is_binary else np.maximum(n - 1, 1))
+    return np.where(areas.is_census, spread / n, areas.variance)
+
+
+def _report_overconfidence(areas: Areas, found: Direct, mended: np.ndarray) -> None:
+    cells = np.flatnonzero(mended)
+    spread = found.anchor[cells] * (1 - found.anchor[cells])
+    if len(over := cells[spread > 2 * areas.n[cells] * found.variance[cells]]):
+        warn(
+            f"With phantom clusters, {count(len(over), 'area')} have the precision of more than "
+            f"twice their respondents, so they are smoothed too little: "
+            f"{listing(areas.grid.names(over))}. zero_variance='kish' avoids that."
+        )
 
 
 def _remedied(areas: Areas, remedy: str, usable: np.ndarray, lacking: np.ndarray) -> Direct:
@@ -173,6 +198,6 @@ def _respondents(areas: Areas, asked: str) -> Respondents:
 def _kish_size(areas: Areas, asked: str) -> np.ndarray:
     if areas.kish_size is None:
         raise InputError(
-            f"{asked} needs sample sizes: name direct_est's column of n / deff in direct_est_n_eff=."
+            f"{asked} needs sample sizes: name the column of n / deff in direct_est_n_eff=."
         )
     return areas.kish_size

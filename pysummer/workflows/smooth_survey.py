@@ -54,7 +54,7 @@ def smooth_survey(
     if not smooth:
         return r_tables.direct_table(read_areas(given)[1])
     fit, areas = smooth_areas(given)
-    fit.tables = r_tables.survey_tables(fit.estimates, areas)
+    fit.tables |= r_tables.survey_tables(fit.estimates, areas)
     fit.call = record("smooth_survey", given)
     return fit
 

@@ -1,0 +1,100 @@
+"""The power prior: the likelihoods of earlier surveys, each raised to a power alpha0."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysummer.errors import InputError, count, listing, noting, quietly, warn
+from pysummer.inputs import columns, labels
+from pysummer.workflows.methods import Observed
+
+
+@dataclass(frozen=True, eq=False)
+class Earlier:
+    """An earlier survey, what messages call it, and the power of its likelihood."""
+
+    name: str
+    data: Any
+    power: float
+
+    @contextmanager
+    def named(self) -> Iterator[None]:
+        """Say which survey the errors and warnings raised inside the block are about."""
+        try:
+            with noting() as notes, quietly():
+                yield
+        except InputError as error:
+            raise InputError(f"In {self.name}: {error}") from error
+        for note in notes:
+            warn(f"In {self.name}: {note}")
+
+
+def read_history(historical: Any, alpha0: Any) -> list[Earlier]:
+    """The earlier surveys that count at all, from one survey, a list or a dict of them."""
+    if historical is None:
+        return []
+    if isinstance(historical, Mapping):
+        surveys = dict(historical)
+    else:
+        surveys = dict(
+            enumerate(historical if isinstance(historical, list | tuple) else [historical])
+        )
+    if isinstance(alpha0, Mapping):
+        powers = [alpha0.get(key) for key in surveys]
+    else:
+        powers = list(alpha0) if np.ndim(alpha0) == 1 else [alpha0] * len(surveys)
+    if len(powers) != len(surveys) or not all(
+        isinstance(a, Real) and 0 <= float(a) <= 1 for a in powers
+    ):
+        raise InputError(
+            f"alpha0 must be a number from 0 to 1, or one for each earlier survey (there "
+            f"{'is 1' if len(surveys) == 1 else f'are {len(surveys)}'}); got {alpha0!r}."
+        )
+    return [
+        Earlier(f"historical[{key!r}]", data, float(power))
+        for (key, data), power in zip(surveys.items(), powers, strict=True)
+        if power > 0
+    ]
+
+
+def in_words(history: Sequence[Earlier]) -> dict[str, str]:
+    """The line of a fit's description, if there is any history."""
+    powers = ", ".join(f"{earlier.power:g}" for earlier in history)
+    words = f"{count(len(history), 'earlier survey')}, alpha0 = {powers}"
+    return {"Power prior": words} if history else {}
+
+
+def region_codes(values: pd.Series, regions: pd.Index) -> np.ndarray:
+    """Each row's position among regions that came from the current data; -1 for any other."""
+    codes, levels = columns.factorize(values)
+    found = labels.locate(levels, regions)
+    if (found < 0).any():
+        warn(
+            f"The current data have no region {listing(levels[found < 0])}, so those rows are not "
+            "used. To estimate them too, name every region in region_list=."
+        )
+    return np.append(np.maximum(found, -1), -1)[codes]
+
+
+def with_history(current: Observed, earlier: Sequence[Observed], powers: list[float]) -> Observed:
+    """One sampling model, in which a cell's observations from all surveys share a site."""
+    if not earlier:
+        return current
+    parts = [current, *earlier]
+    cell = np.concatenate([part.cells for part in parts])
+    order = np.argsort(cell, kind="stable")
+    cells, site = np.unique(cell[order], return_inverse=True)
+    arrays = {
+        field.name: np.concatenate([getattr(part.sampling, field.name) for part in parts])[order]
+        for field in dataclasses.fields(current.sampling)
+        if field.init and isinstance(getattr(current.sampling, field.name), np.ndarray)
+    }
+    power = np.repeat([1.0, *powers], [len(part.cells) for part in parts])[order]
+    sampling = dataclasses.replace(current.sampling, **arrays, site=site, power=power)
+    return dataclasses.replace(current, sampling=sampling, cells=cells)
