@@ -9,6 +9,7 @@ By the delta method a row with weight w, d deaths and m months has the score
     (1 - p) n_a / (1 - q_a) * w (d - q_a m) / M_a,
 
 and the design's variance of the summed scores is that of p, covariances between bands included.
+With replicate weights, p is computed again under each replicate instead.
 """
 
 from collections.abc import Sequence
@@ -18,6 +19,7 @@ import numpy as np
 
 from pysummer.mortality.bands import AgeBands
 from pysummer.survey.design import SurveyDesign
+from pysummer.survey.replicates import ReplicateDesign
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +58,7 @@ def weighted_exposure(
     """
     starts = np.zeros(len(band), dtype=bool)
     starts[0] = True
-    for key in (band, design.stages[-1].unit, *keys):
+    for key in (band, design.units, *keys):
         starts[1:] |= key[1:] != key[:-1]
     row = np.flatnonzero(starts)
     deaths, months = (np.add.reduceat(design.weights * x, row) for x in (deaths, months))
@@ -90,7 +92,10 @@ def life_tables(
     residual = exposure.deaths - by_run(hazard) * exposure.months
     domain, scores = np.full(len(design.data), -1), np.zeros(len(design.data))
     domain[exposure.row], scores[exposure.row] = cell, by_run(slope / months) * residual
-    variance = design.variance(domain, scores, n_cells)
+    if isinstance(design, ReplicateDesign):
+        variance = _replicated(design, exposure, np.where(cell >= 0, slot, -1), hazard, length)
+    else:
+        variance = design.variance(domain, scores, n_cells)
 
     empty = n_bands - observed.sum(axis=1)
     too_few = 2 * empty >= n_bands
@@ -101,6 +106,24 @@ def life_tables(
         empty_bands=empty,
         too_few_bands=too_few,
     )
+
+
+def _replicated(
+    design: ReplicateDesign,
+    exposure: Exposure,
+    slot: np.ndarray,
+    hazard: np.ndarray,
+    length: np.ndarray,
+) -> np.ndarray:
+    """The variance of each cell's survival. A band that a replicate empties keeps its hazard."""
+    deaths, months = (
+        design.replicate_totals(slot, design.unweighted(x), hazard.size).reshape(*hazard.shape, -1)
+        for x in (exposure.deaths, exposure.months)
+    )
+    again = np.where(months > 0, deaths / np.where(months > 0, months, 1), hazard[..., None])
+    survival = np.prod((1 - again) ** length[..., None], axis=1)
+    survival[~(months > 0).any(axis=1)] = np.nan
+    return design.spread(survival, np.prod((1 - hazard) ** length, axis=1))
 
 
 def months_represented(observed: np.ndarray, months: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """A complex survey design, and its means, totals and ratios by domain."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from pysummer.errors import InputError, count, listing, warn
 from pysummer.inputs import arguments, columns, response
 from pysummer.inputs.columns import Names
 from pysummer.inputs.naming import python_names
+from pysummer.survey.calibrated import Calibration
 from pysummer.survey.rows import complete_rows
 from pysummer.survey.stages import read_stages
 from pysummer.survey.variance import LONELY_RULES, domain_variances
@@ -62,6 +63,10 @@ class SurveyDesign:
     1    b      0.50  0.342
     """
 
+    #: The margins that `rake` has matched, and what they change in a linearised variance.
+    margins: tuple[str, ...] = ()
+    calibration: Calibration | None = None
+
     @python_names
     def __init__(
         self,
@@ -102,12 +107,18 @@ class SurveyDesign:
         """The number of primary sampling units."""
         return len(self.stages[0].stratum)
 
+    @property
+    def units(self) -> np.ndarray:
+        """A code for each row. Scores of rows that share one may be summed before `variance`."""
+        return self.stages[-1].unit if self.calibration is None else np.arange(len(self.data))
+
     def describe(self) -> str:
         """The design in one line."""
         return (
             f"{count(self.n_strata, 'stratum', 'strata')}, {count(self.n_psu, 'PSU')}"
             + (f", weights {self.weight_name!r}" if self.weight_name else "")
             + (", finite population correction" if self.fpc else "")
+            + self._raking()
         )
 
     def __repr__(self) -> str:
@@ -167,6 +178,10 @@ class SurveyDesign:
 
     def variance(self, domain: np.ndarray, scores: np.ndarray, n_domains: int) -> np.ndarray:
         """The variance of each domain's sum of weighted `scores`; a domain of -1 is none."""
+        if self.calibration is not None:
+            return self.calibration.variances(
+                self.stages, domain, scores, n_domains, self.lonely_psu
+            )
         return domain_variances(self.stages, domain, scores, n_domains, self.lonely_psu)
 
     def estimate(
@@ -178,6 +193,14 @@ class SurveyDesign:
         total: bool = False,
     ) -> DomainEstimates:
         """The mean of `y`, its ratio to `x` or its total, for domains given as codes."""
+        found, scores = self._point_estimates(domain, n_domains, y, x, total)
+        variance = self.variance(domain, scores, n_domains)
+        return replace(found, variance=np.where(np.isnan(found.estimate), np.nan, variance))
+
+    def _point_estimates(
+        self, domain: np.ndarray, n_domains: int, y: np.ndarray, x: np.ndarray | None, total: bool
+    ) -> tuple[DomainEstimates, np.ndarray]:
+        """The estimates, still without their variances, and each row's score."""
         inside = np.flatnonzero(domain >= 0)
         d, w, y = domain[inside], self.weights[inside], y[inside]
         x = np.ones(len(y)) if x is None else x[inside]
@@ -193,14 +216,14 @@ class SurveyDesign:
         residual = y - ratio[d] * x
         scores = np.zeros(len(domain))
         scores[inside] = w * y if total else w * residual / denominator[d]
-        variance = self.variance(domain, scores, n_domains)
         simple = weight * by_domain(w * residual**2) / np.where(n > 1, n - 1, np.nan)
-        return DomainEstimates(
+        found = DomainEstimates(
             estimate=np.where(defined, numerator if total else ratio, np.nan),
-            variance=np.where(defined, variance, np.nan),
+            variance=np.full(n_domains, np.nan),
             n=n,
             simple_variance=simple if total else simple / denominator**2,
         )
+        return found, scores
 
     def _table(
         self, names: dict[str, str], by: Names, ci: float, positive: Any, missing: Any, total: bool
@@ -233,6 +256,9 @@ class SurveyDesign:
         if clash := [name for name in results if name in table.columns]:
             raise InputError(f"by: {listing(clash)} is also a column of the result; rename it.")
         return table.assign(**results)
+
+    def _raking(self) -> str:
+        return f", raked to {listing(self.margins)}" if self.margins else ""
 
     def _implied_weights(self) -> np.ndarray:
         if not self.fpc:

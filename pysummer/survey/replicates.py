@@ -1,0 +1,174 @@
+"""Designs that give replicate weights in place of strata and clusters.
+
+An estimate t is computed again under each replicate's weights, and its variance is
+
+    scale * sum_r rscales_r (t_r - centre)^2,
+
+where the centre is t itself if `mse`, and otherwise the mean of the t_r.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pysummer.errors import count, warn
+from pysummer.inputs import arguments, columns
+from pysummer.inputs.naming import python_names
+from pysummer.survey.design import DomainEstimates, SurveyDesign
+from pysummer.survey.replicate_inputs import TYPES, multipliers, read_replicates
+
+
+class ReplicateDesign(SurveyDesign):
+    """A design with replicate weights: the counterpart of R's ``survey::svrepdesign``.
+
+    It has `SurveyDesign`'s ``mean``, ``total`` and ``ratio``, and goes wherever that does.
+
+    Parameters
+    ----------
+    data
+        One row per respondent.
+    weights
+        The column of full-sample weights; ``None`` makes them all 1.
+    repweights
+        The replicates: a list of columns, a regular expression that their names match, or a
+        matrix with a row for each row of `data`.
+    type
+        ``"JK1"``, ``"JKn"``, ``"JK2"``, ``"BRR"``, ``"Fay"``, ``"bootstrap"``,
+        ``"successive-difference"``, ``"ACS"`` or ``"other"``. It sets the default `scale`.
+    combined_weights
+        Whether the replicates are weights already. If not, they multiply `weights`.
+    rho
+        Fay's coefficient: a replicate multiplies weights by `rho` or 2 - `rho`.
+    scale, rscales
+        The multipliers of the sum of squares, and of each replicate's square.
+    bootstrap_average
+        How many bootstrap samples each replicate is the mean of.
+    fpc, fpctype
+        For each replicate, the sampling ``"fraction"`` f or the ``"correction"`` 1 - f.
+    mse
+        Whether to centre on the full-sample estimate, and not on the replicates' mean. As in R,
+        the default is true for ``"ACS"`` alone.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> data = pd.DataFrame({"y": [1, 2, 6], "w": 2, "w1": [0, 3, 3], "w2": [3, 0, 3],
+    ...                      "w3": [3, 3, 0]})
+    >>> ReplicateDesign(data, "w", "w[0-9]+", "JK1").mean("y")[["estimate", "se"]].round(3)
+       estimate     se
+    0       3.0  1.528
+    """
+
+    @python_names
+    def __init__(
+        self,
+        data: pd.DataFrame,
+        weights: str | None,
+        repweights: Any,
+        type: str,
+        *,
+        combined_weights: bool = True,
+        rho: float | None = None,
+        scale: float | None = None,
+        rscales: Any = None,
+        bootstrap_average: float | None = None,
+        fpc: Any = None,
+        fpctype: str = "fraction",
+        mse: bool | None = None,
+    ) -> None:
+        data = columns.table(data)
+        kind = arguments.one_of(type, TYPES, "type")
+        super().__init__(data, weights)
+        self.type: str = TYPES[kind]
+        self.mse = kind == "acs" if mse is None else arguments.one_of(mse, (True, False), "mse")
+        combined = arguments.one_of(combined_weights, (True, False), "combined_weights")
+        values = read_replicates(data, repweights, self.weight_name)
+        factors = None if combined else values
+        self.scale, self.rscales = multipliers(
+            kind, values.shape[1], factors, rho, scale, rscales, bootstrap_average, fpc, fpctype
+        )
+        _report_misreading(values, self.weights, combined)
+        #: The weights of each row in each replicate.
+        self.repweights: np.ndarray = values if combined else values * self.weights[:, None]
+
+    def describe(self) -> str:
+        """The design in one line."""
+        return (
+            f"{count(len(self.rscales), f'{self.type} replicate')} about "
+            f"{'the full-sample estimate' if self.mse else 'their mean'}"
+            + (f", weights {self.weight_name!r}" if self.weight_name else "")
+            + self._raking()
+        )
+
+    def replicate_totals(
+        self, domain: np.ndarray, values: np.ndarray, n_domains: int
+    ) -> np.ndarray:
+        """Each domain's weighted total of `values`, with a column for each replicate."""
+        rows = np.flatnonzero(domain >= 0)
+        members = sparse.csr_array(
+            (values[rows], (domain[rows], rows)), shape=(n_domains, len(domain))
+        )
+        return members @ self.repweights
+
+    def unweighted(self, weighted: np.ndarray) -> np.ndarray:
+        """Each row's value without its full-sample weight."""
+        return weighted / np.where(self.weights > 0, self.weights, np.inf)
+
+    def spread(self, replicates: np.ndarray, estimate: np.ndarray) -> np.ndarray:
+        """The variance of each `estimate` from its row of `replicates`, leaving out any NaN."""
+        counts = self.rscales > 0
+        known = ~np.isnan(replicates) & counts
+        if n := int((known.any(axis=1) & (known != counts).any(axis=1)).sum()):
+            warn(
+                f"Some replicates give no weight to {count(n, 'domain')}. They are left out of "
+                "those variances, which may therefore be too small."
+            )
+        gap = np.where(known, replicates - estimate[:, None], 0)
+        if not self.mse:
+            gap -= known * (gap.sum(axis=1) / np.maximum(known.sum(axis=1), 1))[:, None]
+        return np.where(known.any(axis=1), self.scale * (gap**2 @ self.rscales), np.nan)
+
+    def variance(self, domain: np.ndarray, scores: np.ndarray, n_domains: int) -> np.ndarray:
+        """The variance of each domain's sum of weighted `scores`; a domain of -1 is none."""
+        totals = self.replicate_totals(domain, self.unweighted(scores), n_domains)
+        return self.spread(totals, np.bincount(domain[domain >= 0], scores[domain >= 0], n_domains))
+
+    def estimate(
+        self,
+        domain: np.ndarray,
+        n_domains: int,
+        y: np.ndarray,
+        x: np.ndarray | None = None,
+        total: bool = False,
+    ) -> DomainEstimates:
+        """The mean of `y`, its ratio to `x` or its total, for domains given as codes."""
+        found = self._point_estimates(domain, n_domains, y, x, total)[0]
+        again = self.replicate_totals(domain, y, n_domains)
+        if not total:
+            below = self.replicate_totals(domain, np.ones(len(y)) if x is None else x, n_domains)
+            again /= np.where(below != 0, below, np.nan)
+        again[np.isnan(found.estimate)] = np.nan
+        variance = self.spread(again, found.estimate)
+        if not total:
+            # Files round their weights, so a domain inside one PSU shows a spread of mere rounding.
+            variance[variance < _ROUNDING * found.simple_variance] = 0
+        return replace(found, variance=variance)
+
+
+# No design is a million times as efficient as simple random sampling.
+_ROUNDING = 1e-6
+
+
+def _report_misreading(values: np.ndarray, weights: np.ndarray, combined: bool) -> None:
+    """A row's replicates average about its weight, or about 1 if they are factors."""
+    average = values.mean(axis=1)
+    as_weights, as_factors = (np.abs(a - weights).sum() for a in (average, average * weights))
+    chosen, other = (as_weights, as_factors) if combined else (as_factors, as_weights)
+    if chosen > 3 * other and chosen > 0.05 * weights.sum():
+        warn(
+            f"The replicates look like {'factors of the' if combined else 'complete'} weights, "
+            f"so the variances are likely to be wrong. Pass combined_weights={not combined}."
+        )
