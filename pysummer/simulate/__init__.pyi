@@ -1,5 +1,8 @@
 from .births import simulate_births as simulate_births
 from .chen import chen_study as chen_study
+from .comparisons import all_methods as all_methods
+from .comparisons import counties_study as counties_study
+from .comparisons import schools_study as schools_study
 from .designs import ClusterSample as ClusterSample
 from .designs import NonResponse as NonResponse
 from .designs import PoissonSample as PoissonSample
@@ -7,6 +10,7 @@ from .designs import PostStratified as PostStratified
 from .designs import StratifiedSample as StratifiedSample
 from .effects import rst as rst
 from .estimators import Direct as Direct
+from .estimators import Plow as Plow
 from .estimators import Smoothed as Smoothed
 from .liu import liu_study as liu_study
 from .maps import simulate_map as simulate_map
@@ -15,3 +19,4 @@ from .populations import simulate_population as simulate_population
 from .results import StudyResult as StudyResult
 from .study import Scenario as Scenario
 from .study import Study as Study
+from .xie import xie_study as xie_study

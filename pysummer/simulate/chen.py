@@ -25,6 +25,7 @@ from pysummer.simulate.effects import rst
 from pysummer.simulate.estimators import Direct, Smoothed
 from pysummer.simulate.maps import simulate_map
 from pysummer.simulate.populations import Population, simulate_population
+from pysummer.simulate.published import chen_tables
 from pysummer.simulate.sizes import from_quantiles, ranks
 from pysummer.simulate.study import Method, Scenario, Study
 
@@ -104,7 +105,7 @@ def chen_study(*, seed: int = 2014) -> Study:
         name: Scenario(population, PostStratified(design, "group"), groups=groups)
         for name, (population, design) in settings.items()
     }
-    return Study(scenarios, _methods(), replicates=100, target="total")
+    return Study(scenarios, _methods(), replicates=100, target="total", published=chen_tables())
 
 
 def _sizes(age: pd.Series, rng: np.random.Generator) -> tuple[pd.DataFrame, pd.Series]:

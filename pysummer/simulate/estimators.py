@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from pysummer.errors import InputError
+from pysummer.inputs import columns
 from pysummer.inputs.naming import python_names, with_options_of
 from pysummer.posterior.fit import Fit
 from pysummer.simulate.populations import Population
@@ -83,3 +84,46 @@ class Smoothed:
             **(design_of(sample) if self.options.get("weight_var", "weight") is not None else {}),
         }
         return fit_generic(sample, amat=amat, **given | self.options)
+
+
+@dataclass(init=False)
+class Plow:
+    """`fit_plow` on each sample, by the Laplace engine unless `engine` says otherwise.
+
+    The counts to post-stratify by are the population's. If the sample has a column
+    ``years_ago``, the rows where it is above 0 are the earlier surveys.
+
+    Parameters
+    ----------
+    **options
+        Passed on to `fit_plow`, such as ``class_var`` and ``state_var``.
+
+    Examples
+    --------
+    >>> Plow(tau=1)
+    Plow(options={'tau': 1})
+    """
+
+    options: dict[str, Any]
+
+    def __init__(self, **options: Any) -> None:
+        self.options = options
+
+    def __call__(self, sample: pd.DataFrame, population: Population, seed: int) -> Fit:
+        """The fit to one sample."""
+        from pysummer import fit_plow
+
+        by = [population.region_var]
+        for name in ("state_var", "class_var"):
+            by += columns.column_names(self.options.get(name), population.data)
+        given: dict[str, Any] = {
+            "response_var": population.response_var,
+            "region_var": population.region_var,
+            "weight_var": "weight",
+            "engine": "laplace",
+            "seed": seed,
+        }
+        if "years_ago" in sample:
+            sample, *earlier = (rows for _, rows in sample.groupby("years_ago"))
+            given["historical"] = earlier or None
+        return fit_plow(sample, population.totals(by).reset_index(), **given | self.options)

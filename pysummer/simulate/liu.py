@@ -14,6 +14,7 @@ from pysummer.model.priors import GammaPrecision
 from pysummer.simulate.designs import StratifiedSample
 from pysummer.simulate.estimators import Smoothed
 from pysummer.simulate.populations import Population
+from pysummer.simulate.published import liu_tables
 from pysummer.simulate.sizes import from_quantiles
 from pysummer.simulate.study import Method, Scenario, Study
 
@@ -62,7 +63,9 @@ def liu_study(*, seed: int = 2002) -> Study:
         pd.Series(n.sum(axis=1), states), [0, 30, 100, np.inf], labels=["small", "medium", "large"]
     )
     scenario = Scenario(population, design, groups=groups)
-    return Study({"births": scenario}, _methods(), replicates=1000, point="mean")
+    return Study(
+        {"births": scenario}, _methods(), replicates=1000, point="mean", published=liu_tables()
+    )
 
 
 def _allocation(rng: np.random.Generator) -> np.ndarray:

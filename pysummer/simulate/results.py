@@ -127,6 +127,24 @@ class StudyResult:
                 rows.append({"scenario": scenario, "method": method, **label, **measures, **counts})
         return pd.DataFrame(rows)
 
+    def beside_published(self) -> pd.DataFrame:
+        """Each of the study's published figures, with ours and its Monte Carlo error.
+
+        Returns
+        -------
+        DataFrame
+            ``measure``, ``scenario``, ``group``, ``method``, ``published``, ``simulated`` and
+            ``mcse``.
+        """
+        if (published := self.study.published) is None:
+            raise InputError("This study has no published results to compare with.")
+        keys, ours, tables = ["scenario", "group", "method"], self.summary("group"), []
+        for measure in published.columns.drop(keys):
+            found = ours[keys].assign(simulated=ours[measure], mcse=ours[f"{measure}_mcse"])
+            theirs = published[keys].assign(published=published[measure])
+            tables.append(theirs.merge(found, on=keys).assign(measure=measure))
+        return pd.concat(tables, ignore_index=True).set_index("measure").reset_index()
+
     def _parts(self, scenario: str, by: str | None) -> Iterator[tuple[dict[str, Any], Any]]:
         setting = self.study.scenarios[scenario]
         if by == "region":

@@ -81,6 +81,8 @@ class Study:
         The summary of a `Fit` that is its estimate: ``"median"`` or ``"mean"``.
     target
         ``"mean"``, or ``"total"`` to judge each region's estimate times its size.
+    published
+        Results to compare with: ``scenario``, ``group``, ``method``, and a column per measure.
 
     Examples
     --------
@@ -97,6 +99,7 @@ class Study:
     replicates: int = 100
     point: str = "median"
     target: str = "mean"
+    published: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         for name, kind in ("scenarios", Scenario), ("methods", Callable):

@@ -1,0 +1,137 @@
+"""``pysummer study``: the simulation studies behind the choice of model."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pysummer.cli import options as o
+from pysummer.cli.console import say
+from pysummer.errors import InputError, count
+
+if TYPE_CHECKING:
+    from pysummer.simulate.results import StudyResult
+    from pysummer.simulate.study import Study
+
+STUDY = "Study"
+# The files that each study reads, and whether it can do without.
+_FILES: dict[str, dict[str, bool]] = {
+    "chen": {},
+    "liu": {},
+    "xie": {},
+    "schools": {"--data": False},
+    "counties": {"--data": False, "--truth": False, "--map": True},
+}
+
+
+def study(
+    name: Annotated[str, typer.Argument(metavar="NAME", help=f"One of {', '.join(_FILES)}.")],
+    replicates: Annotated[
+        int | None, o.option(STUDY, "N", "Samples of each scenario; by default the full study's.")
+    ] = None,
+    scenario: Annotated[o.Names, o.option(STUDY, "NAME...", "Only these scenarios.")] = None,
+    method: Annotated[o.Names, o.option(STUDY, "NAME...", "Only these methods.")] = None,
+    seed: Annotated[int, o.option(STUDY, "N", "Of the samples; the population is fixed.")] = 1,
+    workers: Annotated[int, o.option(STUDY, "N", "How many processes to fit in.")] = 1,
+    data: Annotated[
+        str | None, o.option(o.DATA, "FILE", "For schools, apipop; for counties, the survey.")
+    ] = None,
+    truth: Annotated[str | None, o.option(o.DATA, "FILE", "For counties, the true values.")] = None,
+    map_file: Annotated[
+        str | None, o.option(o.DATA, "FILE", "For counties, the map.", "--map")
+    ] = None,
+    out: Annotated[
+        Path | None, o.option(o.OUTPUT, "DIR", "The folder to write to.  [default: study-NAME]")
+    ] = None,
+) -> None:
+    """Compare the models where the truth is known.
+
+    \b
+    chen      weights against non-response and selection bias (Chen, Wakefield and Lumley)
+    liu       the coverage of four models' intervals (Liu, Lahiri and Kalton)
+    xie       PLOW, with earlier surveys (after Xie, Barker and Rolka)
+    schools   every method on informative samples of California's schools
+    counties  one fit of every method to a survey with columns fips, state, weight and y
+
+    The first three simulate populations with the papers' published characteristics. Fits are kept
+    in the folder as they finish: repeat a command to resume it, or to add replicates.
+
+    \b
+    Examples:
+      pysummer study liu --replicates 20
+      pysummer study chen --workers 4
+      pysummer study schools --data apipop.csv
+    """
+    from pysummer.cli import outputs
+    from pysummer.inputs import arguments
+
+    # Xie, Barker and Rolka's study is as well known by its method's name.
+    name = arguments.one_of("xie" if name.lower() == "plow" else name, _FILES, "NAME")
+    workers = arguments.whole(workers, "--workers")
+    folder = outputs.check_folder(out or f"study-{name}")
+    chosen = _build(name, {"--data": data, "--truth": truth, "--map": map_file})
+    chosen = chosen.only(scenarios=scenario, methods=method)
+    if name == "counties" and replicates not in (None, 1):
+        raise InputError("counties has one survey and nothing to repeat; leave out --replicates.")
+    with _executor(workers) as executor:
+        result = chosen.run(
+            replicates, seed=seed, executor=executor, checkpoint=folder / "checkpoint.sqlite"
+        )
+    _describe(result)
+    fits = result.fits.assign(warnings=result.fits["warnings"].map(" ".join))
+    tables = {"summary.csv": result.summary("group"), "fits.csv": fits}
+    if chosen.published is not None:
+        tables["published.csv"] = result.beside_published()
+    outputs.write_all(folder, {file: outputs.table_writer(t) for file, t in tables.items()})
+
+
+def _build(name: str, files: dict[str, Any]) -> "Study":
+    from pysummer import read_map, simulate
+
+    for flag, path in files.items():
+        if path is not None and flag not in _FILES[name]:
+            raise InputError(f"The study {name} reads no {flag}; leave it out.")
+        if path is None and not _FILES[name].get(flag, True):
+            raise InputError(f"The study {name} needs {flag} FILE. See pysummer study --help.")
+    if files["--map"] is not None:
+        files["--map"] = read_map(files["--map"])
+    return getattr(simulate, f"{name}_study")(*(files[flag] for flag in _FILES[name]))
+
+
+@contextmanager
+def _executor(workers: int) -> Iterator[Any]:
+    if workers == 1:
+        yield None
+        return
+    import multiprocessing
+    import signal
+    from concurrent.futures import ProcessPoolExecutor
+
+    # Ctrl-C reaches every process of a terminal, but only this one should answer it.
+    ignoring = (signal.SIGINT, signal.SIG_IGN)
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(workers, context, signal.signal, ignoring) as executor:
+        yield executor
+
+
+def _describe(result: "StudyResult") -> None:
+    import pandas as pd
+
+    def with_error(value: float, error: float) -> str:
+        return (
+            "" if pd.isna(value) else f"{value:.4g}" + ("" if pd.isna(error) else f" ({error:.2g})")
+        )
+
+    summary = result.summary()
+    shown = summary[["method"]].copy()
+    for measure in ("bias", "rmse", "coverage", "width"):
+        shown[measure] = list(map(with_error, summary[measure], summary[f"{measure}_mcse"]))
+    shown = shown.join(summary[["failed", "warned", "inaccurate"]])
+    for scenario, rows in shown.groupby(summary["scenario"], sort=False):
+        say(f"{scenario}\n{rows.set_index('method').rename_axis(None).to_string()}\n")
+    say(
+        f"The regions' {result.study.target}s over {count(result.replicates, 'replicate')}, with "
+        f"Monte Carlo errors in brackets. CPU time: {result.cpu_seconds:,.0f} s."
+    )

@@ -1,0 +1,149 @@
+"""All the sampling models side by side, on data that the user supplies."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysummer.errors import InputError
+from pysummer.geography.adjacency import resolve_graph
+from pysummer.inputs import columns, labels, response
+from pysummer.inputs.naming import python_names
+from pysummer.io.tables import read_table
+from pysummer.simulate.designs import PoissonSample
+from pysummer.simulate.estimators import Direct, Smoothed
+from pysummer.simulate.populations import Population, Seed
+from pysummer.simulate.study import Method, Scenario, Study
+
+Table = pd.DataFrame | str | os.PathLike[str]
+N_SCHOOLS = 800
+
+
+def all_methods() -> dict[str, Method]:
+    """Direct estimates, and each sampling model and remedy under `fit_generic`'s default effects.
+
+    Examples
+    --------
+    >>> list(all_methods())[:3]
+    ['direct', 'binomial', 'logit_normal']
+    """
+    methods: dict[str, Method] = {"direct": Direct(), "binomial": Smoothed(weight_var=None)}
+    remedies = {
+        "logit_normal": ["phantom"],
+        "effective_binomial": ["beta_binomial", "gamma", "pseudo_observation"],
+        "arcsine": [],
+        "fay_herriot": [],
+        "normal_logistic": [],
+    }
+    for method, others in remedies.items():
+        methods[method] = Smoothed(method=method)
+        for remedy in others:
+            methods[f"{method}, {remedy}"] = Smoothed(method=method, zero_variance=remedy)
+        if method != "logit_normal":
+            methods[f"{method}, synthetic"] = Smoothed(method=method, sampling_variance="synthetic")
+    for method in ("normal_logistic_deff", "beta_logistic", "beta_two_part"):
+        methods[method] = Smoothed(method=method)
+    return methods
+
+
+@python_names
+def schools_study(data: Table) -> Study:
+    """Every method on samples of a real population: California's schools, by county.
+
+    Each sample has about 800 schools. ``"missed target"`` (the school-wide growth target) is
+    sampled with equal chances, and in proportion to enrolment. ``"poor"`` (over half of pupils
+    eligible for subsidised meals) is sampled in proportion to 10 + the percentage of English
+    learners, which is strongly informative.
+
+    Parameters
+    ----------
+    data
+        The table ``apipop`` of the R package survey, or its file.
+
+    Examples
+    --------
+    >>> schools = {"cname": [*"ab"], "sch.wide": "No", "meals": 9, "ell": 3, "enroll": 400}
+    >>> list(schools_study(pd.DataFrame(schools)).scenarios)
+    ['missed target, equal', 'missed target, by size', 'poor, by learners']
+    """
+    table = _read(data, "data")
+    county, met, meals, learners, enrolment = (
+        columns.column(table, name, "data must be apipop")
+        for name in ("cname", "sch.wide", "meals", "ell", "enroll")
+    )
+    size = columns.numbers(enrolment)
+    schools = pd.DataFrame(
+        {
+            "region": county.to_numpy(),
+            "missed": 1 - response.binary(met),
+            "poor": np.where(meals.isna(), np.nan, columns.numbers(meals) > 50),
+            "size": np.where(np.isnan(size), np.nanmedian(size), size),
+            "learners": 10 + columns.numbers(learners),
+        }
+    )
+    missed, poor = (Population(schools, response_var=name) for name in ("missed", "poor"))
+    groups = pd.cut(missed.sizes, [0, 25, 100, np.inf], labels=["small", "medium", "large"])
+    settings = {
+        "missed target, equal": (missed, None),
+        "missed target, by size": (missed, "size"),
+        "poor, by learners": (poor, "learners"),
+    }
+    scenarios = {
+        name: Scenario(population, PoissonSample(N_SCHOOLS, size_var=size_var), groups=groups)
+        for name, (population, size_var) in settings.items()
+    }
+    return Study(scenarios, all_methods(), replicates=100, point="mean")
+
+
+@python_names
+def counties_study(data: Table, truth: Table, geo: Any = None) -> Study:
+    """One fit of every method to one survey whose truth is known.
+
+    Parameters
+    ----------
+    data
+        The respondents, or their file: ``fips`` (the county), ``state``, ``weight`` and ``y``.
+    truth
+        The columns ``region`` and ``truth``, or their file.
+    geo
+        The map, for BYM2 effects. Without it the counties are iid.
+
+    Examples
+    --------
+    >>> survey = pd.DataFrame({"fips": [*"abab"], "state": 1, "weight": 9, "y": [0, 1, 1, 0]})
+    >>> counties_study(survey, pd.DataFrame({"region": [*"ab"], "truth": 0.5})).replicates
+    1
+    """
+    table, known = _read(data, "data"), _read(truth, "truth")
+    county, state, weight, y = (
+        columns.column(table, name, "data") for name in ("fips", "state", "weight", "y")
+    )
+    regions, values = (columns.column(known, name, "truth") for name in ("region", "truth"))
+    if regions.duplicated().any():
+        raise InputError("truth must have one row for each region, but has several.")
+    counties = pd.DataFrame({"region": regions, "y": values})
+    population = Population(counties, amat=resolve_graph(geo, None, regions))
+    names = population.sizes.index
+    region = pd.Categorical.from_codes(labels.match(county, names, where="truth"), names)
+    survey = pd.DataFrame({"region": region, "stratum": state, "weight": weight, "y": y})
+    n = survey["region"].value_counts()
+    groups = pd.cut(n, [-1, 9, 50, np.inf], labels=["0-9", "10-50", "51+"])
+    scenario = Scenario(population, _Drawn(survey), groups=groups)
+    return Study({"counties": scenario}, all_methods(), replicates=1, point="mean")
+
+
+@dataclass(frozen=True, eq=False)
+class _Drawn:
+    """A sample that was drawn elsewhere, once."""
+
+    sample: pd.DataFrame
+
+    def draw(self, population: Population, seed: Seed = None) -> pd.DataFrame:
+        return self.sample
+
+
+def _read(source: Table, name: str) -> pd.DataFrame:
+    is_file = isinstance(source, str | os.PathLike)
+    return columns.table(read_table(source) if is_file else source, name)
