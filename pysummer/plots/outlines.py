@@ -3,15 +3,17 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import shapely
-from matplotlib.path import Path
 
 from pysummer.errors import InputError
 from pysummer.geography.shapes import as_map, polygons, prepare_map
+
+if TYPE_CHECKING:
+    from matplotlib.path import Path
 
 # If a degree of longitude is this many times longer at one end of the map than at the other,
 # no single aspect ratio is right, and the map is projected.
@@ -43,8 +45,11 @@ class Outlines:
         return centres
 
     @cached_property
-    def paths(self) -> list[Path]:
+    def paths(self) -> "list[Path]":
         """One path per region, with all its parts and holes."""
+        # Imported here because the report draws these outlines without matplotlib.
+        from matplotlib.path import Path
+
         parts, owner = polygons(self.shapes)
         # matplotlib leaves a ring unfilled only if it winds against the one around it.
         rings, part = shapely.get_rings(shapely.orient_polygons(parts), return_index=True)
