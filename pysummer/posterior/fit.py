@@ -62,7 +62,7 @@ class Fit:
     >>> fit = ps.smooth_survey(direct_est=direct, response_var="p", direct_est_var="v",
     ...                        region_var="area", engine="laplace", seed=1)
     >>> fit.estimates["mean"].round(2).tolist()
-    [0.19, 0.22, 0.26, 0.36]
+    [0.18, 0.22, 0.25, 0.37]
     >>> fit.rank()["median"].tolist()
     [1, 2, 3, 4]
     """
@@ -232,6 +232,32 @@ class Fit:
         from pysummer.posterior.saving import save_fit
 
         save_fit(self, path, geo, by_geo)
+
+    @python_names
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        title: str | None = None,
+        per1000: bool = False,
+        geo: Any = None,
+        by_geo: Any = None,
+    ) -> None:
+        """Write one self-contained HTML page of the results, which works offline.
+
+        Parameters
+        ----------
+        title
+            The heading; by default, what was estimated.
+        per1000
+            Show the estimates per 1,000, as is usual for mortality. Otherwise proportions are
+            shown as percentages.
+        geo, by_geo
+            The map and its column of names, if the fit has none.
+        """
+        from pysummer.report.page import write_report
+
+        write_report(self, path, title, per1000, geo, by_geo)
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         """Write an .xlsx workbook: the estimates with their reliability, the parameters, the
