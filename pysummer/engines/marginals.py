@@ -53,17 +53,21 @@ class Mixture:
     """Marginals averaged over points in hyperparameter space, which are the rows.
 
     Each component is normal or, given `skewness`, a shifted lognormal with the same three
-    moments: like the logit of a beta variable, it has one long tail and one short.
+    moments: like the logit of a beta variable, it has one long tail and one short. `stretch` is
+    then the ratio of `sd` to that of the Gaussian from which draws are made.
     """
 
     weights: np.ndarray
     mean: np.ndarray
     sd: np.ndarray
     skewness: np.ndarray | None = None
+    stretch: np.ndarray | None = None
 
     def __getitem__(self, columns: slice | np.ndarray) -> "Mixture":
-        skewness = None if self.skewness is None else self.skewness[:, columns]
-        return Mixture(self.weights, self.mean[:, columns], self.sd[:, columns], skewness)
+        shape = (
+            None if part is None else part[:, columns] for part in (self.skewness, self.stretch)
+        )
+        return Mixture(self.weights, self.mean[:, columns], self.sd[:, columns], *shape)
 
     def moments(self, transform: Transform | None = None) -> tuple[np.ndarray, np.ndarray]:
         """The mean and sd of each quantity, or of a function of it."""
@@ -85,8 +89,10 @@ class Mixture:
 
     def skew_draws(self, draws: np.ndarray, point: np.ndarray) -> None:
         """Give Gaussian `draws`, made at these points, the skewness of their components."""
-        for k in np.unique(point) if self.skewness is not None else ():
-            scores = (draws[point == k] - self.mean[k]) / self.sd[k]
+        if self.stretch is None:
+            return
+        for k in np.unique(point):
+            scores = (draws[point == k] - self.mean[k]) * self.stretch[k] / self.sd[k]
             draws[point == k] = self.mean[k] + self.sd[k] * self._skewed(scores, k)
 
     @cached_property

@@ -14,19 +14,21 @@ def mix(surface: Surface, hyper: np.ndarray, sites: Sites, weights: np.ndarray) 
     skewed = not surface.model.sampling.is_gaussian
     # Skewness changes slowly with the hyperparameters; where it is dear, one point stands for all.
     everywhere = skewed and solver.covariance_cost < max(3 * solver.cost, 2e6)
-    means, sds, skews = [], [], []
+    means, sds, shapes = [], [], []
     for found in surface.revisit(hyper, sites):
         mean, variance = found.conditional.targets()
         means.append(mean)
         sds.append(np.sqrt(np.maximum(variance, 1e-200)))
         if everywhere:
-            skews.append(_third_cumulants(found) / sds[-1] ** 3)
-    sd, skewness = np.vstack(sds), np.vstack(skews) if everywhere else None
-    if skewed and not everywhere:
-        centre = [central_point(hyper, weights)]
-        found = next(surface.revisit(hyper[centre], sites[np.array(centre)]))
-        skewness = np.broadcast_to(_third_cumulants(found) / sd[centre] ** 3, sd.shape)
-    return Mixture(weights, np.vstack(means), sd, skewness)
+            shapes.append(_shape(found, sds[-1]))
+    mean, sd = np.vstack(means), np.vstack(sds)
+    if not skewed:
+        return Mixture(weights, mean, sd)
+    if not everywhere:
+        centre = np.array([central_point(hyper, weights)])
+        shapes = [_shape(next(surface.revisit(hyper[centre], sites[centre])), sd[centre])]
+    skewness, stretch = (np.broadcast_to(part, sd.shape) for part in np.concatenate(shapes, axis=1))
+    return Mixture(weights, mean, sd * stretch, skewness, stretch)
 
 
 def central_point(hyper: np.ndarray, weights: np.ndarray) -> int:
@@ -35,8 +37,18 @@ def central_point(hyper: np.ndarray, weights: np.ndarray) -> int:
     return int(np.argmin((gap / np.maximum(weights @ gap, 1e-300)).sum(axis=1)))
 
 
-def _third_cumulants(found: Approximation) -> np.ndarray:
-    """To first order, each site passes its own on by the cube of its regression coefficient."""
+def _shape(found: Approximation, sd: np.ndarray) -> np.ndarray:
+    """Each target's skewness, and the factor by which matching has understated its sd.
+
+    To first order, a site passes on its third cumulant by the cube of its regression coefficient.
+    To second order, each pair of different sites adds half the product of what they pass on to
+    the variance, taking them to be correlated only through the target.
+    """
     assert found.tilted is not None
     assert found.moments is not None
-    return found.conditional.cubed_covariances(found.tilted.third / found.moments[1] ** 1.5)
+    total, squares = found.conditional.cubed_covariances(
+        found.tilted.third / found.moments[1] ** 1.5
+    )
+    skewness = np.nan_to_num(total / sd**3)
+    pairs = np.nan_to_num(skewness**2 - squares / sd**6)
+    return np.array([skewness, np.sqrt(1 + np.clip(pairs, -0.5, 2) / 2)])

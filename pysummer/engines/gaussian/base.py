@@ -38,7 +38,7 @@ class Conditional(Protocol):
         """The mean and variance of each target."""
 
     def cubed_covariances(self, loading: np.ndarray) -> np.ndarray:
-        """For each target, the sum over sites of loading x cov(target, site)^3."""
+        """For each target, the sums over sites of loading x cov(target, site)^3 and its square."""
 
 
 class Solver(Protocol):

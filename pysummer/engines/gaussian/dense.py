@@ -189,12 +189,11 @@ class DenseConditional:
         return mean + shift, variance + self._weights @ self._solver.variances - reduction
 
     def cubed_covariances(self, loading: np.ndarray) -> np.ndarray:
-        """For each target, the sum over sites of loading x cov(target, site)^3."""
+        """For each target, the sums over sites of loading x cov(target, site)^3 and its square."""
         n = self._solver.model.n_sites
         gain = self._target_rows @ self._site_rows.transpose(0, 2, 1) + self._solver.naive[:, :n]
-        return np.einsum(
-            "btj,bj->bt", gain * gain * gain, loading * self._noise.variance[:, :n] ** 3
-        )
+        terms = gain * gain * gain * (loading * self._noise.variance[:, :n] ** 3)[:, None, :]
+        return np.array([terms.sum(axis=2), np.einsum("btj,btj->bt", terms, terms)])
 
     @cached_property
     def _site_rows(self) -> np.ndarray:

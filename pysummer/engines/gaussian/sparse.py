@@ -162,18 +162,22 @@ class SparseConditional:
         return (self._solver.targets @ self.means).T, self._variances(self._solver.target_rows)
 
     def cubed_covariances(self, loading: np.ndarray) -> np.ndarray:
-        """For each target, the sum over sites of loading x cov(target, site)^3."""
+        """For each target, the sums over sites of loading x cov(target, site)^3 and its square."""
         solver = self._solver
         if solver.covariance_cost > _MOST_COVARIANCE_WORK:
             own = solver.own_site
-            return np.where(own >= 0, loading[:, own], 0) * self.targets()[1] ** 3
-        result = np.empty((len(self.factors), solver.targets.shape[0]))
-        for start in range(0, result.shape[1], 64):
+            terms = np.where(own >= 0, loading[:, own], 0) * self.targets()[1] ** 3
+            return np.array([terms, terms**2])
+        result = np.empty((2, len(self.factors), solver.targets.shape[0]))
+        for start in range(0, result.shape[2], 64):
             rows = slice(start, start + 64)
             targets = solver.targets[rows].toarray().T
             for k, factor in enumerate(self.factors):
-                covariance = solver.observed @ factor.solve(targets)
-                result[k, rows] = loading[k] @ (covariance * covariance * covariance)
+                cubes = solver.observed @ factor.solve(targets)
+                cubes *= cubes * cubes
+                result[0, k, rows] = loading[k] @ cubes
+                cubes *= cubes
+                result[1, k, rows] = loading[k] ** 2 @ cubes
         return result
 
     @cached_property
