@@ -12,8 +12,9 @@ from pysummer.geography.adjacency import resolve_graph
 from pysummer.inputs import columns, labels, response
 from pysummer.inputs.naming import python_names
 from pysummer.io.tables import read_table
+from pysummer.model.effects import BYM2
 from pysummer.simulate.designs import PoissonSample
-from pysummer.simulate.estimators import Direct, Smoothed
+from pysummer.simulate.estimators import Direct, Plow, Smoothed
 from pysummer.simulate.populations import Population, Seed
 from pysummer.simulate.study import Method, Scenario, Study
 
@@ -22,7 +23,7 @@ N_SCHOOLS = 800
 
 
 def all_methods() -> dict[str, Method]:
-    """Direct estimates, and each sampling model and remedy under `fit_generic`'s default effects.
+    """Direct estimates, each sampling model and remedy of `fit_generic`, and PLOW.
 
     Examples
     --------
@@ -45,7 +46,7 @@ def all_methods() -> dict[str, Method]:
             methods[f"{method}, synthetic"] = Smoothed(method=method, sampling_variance="synthetic")
     for method in ("normal_logistic_deff", "beta_logistic", "beta_two_part"):
         methods[method] = Smoothed(method=method)
-    return methods
+    return methods | {"plow": Plow()}
 
 
 @python_names
@@ -123,15 +124,18 @@ def counties_study(data: Table, truth: Table, geo: Any = None) -> Study:
     regions, values = (columns.column(known, name, "truth") for name in ("region", "truth"))
     if regions.duplicated().any():
         raise InputError("truth must have one row for each region, but has several.")
-    counties = pd.DataFrame({"region": regions, "y": values})
-    population = Population(counties, amat=resolve_graph(geo, None, regions))
-    names = population.sizes.index
+    names = pd.Index(regions)
     region = pd.Categorical.from_codes(labels.match(county, names, where="truth"), names)
     survey = pd.DataFrame({"region": region, "stratum": state, "weight": weight, "y": y})
-    n = survey["region"].value_counts()
+    by_county = pd.Series(columns.weights(weight)).groupby(region, observed=False)
+    # Only PLOW needs the counties' sizes, for which the weights stand in.
+    n, people = by_county.size(), np.maximum(by_county.sum().round(), 1)
+    counties = pd.DataFrame({"region": names, "y": values.to_numpy(), "N": people.to_numpy()})
+    population = Population(counties, count_var="N", amat=resolve_graph(geo, None, regions))
+    methods = all_methods() | ({} if geo is None else {"plow": Plow(effects=[BYM2()])})
     groups = pd.cut(n, [-1, 9, 50, np.inf], labels=["0-9", "10-50", "51+"])
     scenario = Scenario(population, _Drawn(survey), groups=groups)
-    return Study({"counties": scenario}, all_methods(), replicates=1, point="mean")
+    return Study({"counties": scenario}, methods, replicates=1, point="mean")
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from pysummer.posterior.fit import Fit
 from pysummer.simulate.populations import Population
 from pysummer.survey.design import SurveyDesign
 from pysummer.workflows.generic import fit_generic
+from pysummer.workflows.plow import fit_plow
 
 
 def design_of(sample: pd.DataFrame) -> dict[str, str | None]:
@@ -90,8 +91,8 @@ class Smoothed:
 class Plow:
     """`fit_plow` on each sample, by the Laplace engine unless `engine` says otherwise.
 
-    The counts to post-stratify by are the population's. If the sample has a column
-    ``years_ago``, the rows where it is above 0 are the earlier surveys.
+    The counts to post-stratify by are the population's, and so is the adjacency if `effects` are
+    given. If the sample has a column ``years_ago``, its rows above 0 are the earlier surveys.
 
     Parameters
     ----------
@@ -106,24 +107,30 @@ class Plow:
 
     options: dict[str, Any]
 
+    @python_names
+    @with_options_of(fit_plow)
     def __init__(self, **options: Any) -> None:
         self.options = options
 
     def __call__(self, sample: pd.DataFrame, population: Population, seed: int) -> Fit:
         """The fit to one sample."""
-        from pysummer import fit_plow
-
-        by = [population.region_var]
-        for name in ("state_var", "class_var"):
-            by += columns.column_names(self.options.get(name), population.data)
+        state, classes = (
+            columns.column_names(self.options.get(name), population.data)
+            for name in ("state_var", "class_var")
+        )
+        counts = population.totals([population.region_var, *state, *classes])
+        if classes:
+            # A class with nobody in a region is known to be empty, and needs a row that says so.
+            counts = counts.unstack(classes, fill_value=0).stack(classes, future_stack=True)
         given: dict[str, Any] = {
             "response_var": population.response_var,
             "region_var": population.region_var,
             "weight_var": "weight",
+            "amat": population.amat if "effects" in self.options else None,
             "engine": "laplace",
             "seed": seed,
         }
         if "years_ago" in sample:
             sample, *earlier = (rows for _, rows in sample.groupby("years_ago"))
             given["historical"] = earlier or None
-        return fit_plow(sample, population.totals(by).reset_index(), **given | self.options)
+        return fit_plow(sample, counts.reset_index(name="N"), **given | self.options)

@@ -21,7 +21,16 @@ from pysummer.simulate.study import Method, Scenario, Study
 
 N_COUNTIES, N_STATES, N_RESPONDENTS = 3142, 51, 426_218
 # 835 counties have over 65,000 people.
-_PEOPLE = {0: 100, 0.05: 2900, 0.25: 11_000, 0.5: 26_000, 0.7342: 65_000, 0.99: 1.1e6, 1: 1e7}
+_PEOPLE = {
+    0: 100,
+    0.05: 2900,
+    0.25: 11_000,
+    0.5: 26_000,
+    0.7342: 65_000,
+    0.95: 4e5,
+    0.998: 2e6,
+    1: 1e7,
+}
 _ADULTS = 0.75
 # Each level of a class: its share of adults, its log odds ratio, and how easily it is reached.
 _FACTORS = (
@@ -95,7 +104,7 @@ def xie_study(*, counties: int = N_COUNTIES, seed: int = 2015) -> Study:
     for name, settings in _SCENARIOS.items():
         now, *earlier = (year(back, *settings) for back in range(3))
         scenarios[name] = Scenario(now, WithHistory(design, tuple(earlier)), groups=groups)
-    return Study(scenarios, _methods(), replicates=10, point="mean")
+    return Study(scenarios, _methods(), replicates=5, point="mean")
 
 
 @dataclass(frozen=True, eq=False)
