@@ -1,4 +1,5 @@
 from . import datasets as datasets
+from . import r as r
 from . import simulate as simulate
 from .errors import InputError as InputError
 from .errors import SummerWarning as SummerWarning
@@ -35,10 +36,14 @@ from .plots.maps import map_plot as map_plot
 from .plots.ridges import ridge_plot as ridge_plot
 from .plots.trends import trend_plot as trend_plot
 from .plots.tau import tau_plot as tau_plot
+from .posterior.benchmarking import benchmark as benchmark
 from .posterior.comparison import compare as compare
 from .posterior.extraction import get_diag as get_diag
 from .workflows.smoothed import get_smoothed as get_smoothed
 from .posterior.fit import Fit as Fit
+from .posterior.logits import expit as expit
+from .posterior.logits import logit as logit
+from .posterior.logits import logit_norm_mean as logit_norm_mean
 from .posterior.saving import load_fit as load_fit
 from .simulate.births import simulate_births as simulate_births
 from .simulate.demo import simulate_demo as simulate_demo
