@@ -38,7 +38,7 @@ def hyperparameter(name: str, prior: Prior) -> Any:
 
 def starting_value(prior: Prior) -> float:
     """Where `hyperparameter`'s free variable starts, on PyMC's unconstrained scale."""
-    power = {PCPrecision: 1, GammaPrecision: -2}.get(type(prior), 0)  # type: ignore[call-overload]
+    power = -2 if isinstance(prior, GammaPrecision) else int(isinstance(prior, PCPrecision))
     return float(power * np.log(np.abs(prior.value(np.zeros(1))[0]) + 1e-300))
 
 
