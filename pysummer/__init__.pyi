@@ -65,6 +65,8 @@ from .workflows.plow_validation import validate_plow as validate_plow
 from .workflows.smooth_direct import fit_inla as fit_inla
 from .workflows.smooth_direct import smooth_direct as smooth_direct
 from .workflows.smooth_survey import smooth_survey as smooth_survey
+from .workflows.units.smooth_area import smooth_area as smooth_area
+from .workflows.units.smooth_unit import smooth_unit as smooth_unit
 from .workflows.spatial_share import spatial_share as spatial_share
 
 __version__: str

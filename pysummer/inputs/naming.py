@@ -19,6 +19,7 @@ _IRREGULAR = {
     "x": "X",
     "x_unit": "X_unit",
     "x_pop": "X_pop",
+    "x_pop_weights": "X_pop_weights",
     "x_domain": "X_domain",
 }
 

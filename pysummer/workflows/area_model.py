@@ -33,13 +33,14 @@ def fit_areas(
     ci: float,
     geo: Any = None,
     by_geo: Any = None,
+    intercept: bool = True,
 ) -> Fit:
     """eta = intercept + covariates + `effects`, for every cell of the areas' grid."""
     n_regions, n_times = areas.grid.shape
     cells = Cells.grid(n_regions, sparse.eye_array(n_times, format="csr"))
     cells = replace(cells, covariates=covariates)
     layout = Layout(cells[observed.cells], cells, n_regions, adjacency)
-    model = Model(observed.sampling, layout.fixed(effects), layout.terms(effects))
+    model = Model(observed.sampling, layout.fixed(effects, intercept), layout.terms(effects))
     report_collinear(layout.observed.covariates)
     _report_scale(model)
     with_data = len(np.unique(layout.observed.region))

@@ -173,7 +173,7 @@ def smooth_areas(given: Mapping[str, Any]) -> tuple[Fit, Areas]:
     """The fit for all of `fit_generic`'s arguments by name, and its direct estimates."""
     engine = Engine.choose(given["engine"], given["seed"], given["draws"], given["engine_options"])
     ci = arguments.probability(given["ci"], "ci")
-    effects = _effects(given)
+    effects = effects_of(given)
     past = history.read_history(given["historical"], given["alpha0"])
     regions, areas = read_areas(given)
     areas = census.mark_census(areas, given["population"])
@@ -259,7 +259,8 @@ def read_areas(given: Mapping[str, Any], known: Regions | None = None) -> tuple[
     return regions, area_data.from_respondents(given["data"], regions, cells, y, coding, design)
 
 
-def _effects(given: Mapping[str, Any]) -> list[Effect | Interaction]:
+def effects_of(given: Mapping[str, Any]) -> list[Effect | Interaction]:
+    """The random effects that `fit_generic`'s arguments describe."""
     prior = PCPrecision(given["pc_u"], given["pc_alpha"])
     has_map = given["geo"] is not None or given["amat"] is not None
     effects = [
