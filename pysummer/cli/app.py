@@ -5,6 +5,8 @@ docstring. It imports anything heavy inside its body, so that ``--help`` stays q
 `InputError` for bad input and calls `warn` as the library does; `main` prints both.
 """
 
+import atexit
+import gc
 import io
 import signal
 import sys
@@ -14,7 +16,7 @@ from typing import Annotated
 import typer
 
 from pysummer._version import __version__
-from pysummer.cli import console, demo, fit, signals, u5mr, wording
+from pysummer.cli import console, demo, fit, signals, study, u5mr, wording
 from pysummer.cli.command import Command
 
 app = typer.Typer(
@@ -27,6 +29,7 @@ app = typer.Typer(
 app.command(cls=Command)(demo.demo)
 app.command(cls=Command)(fit.fit)
 app.command(cls=Command)(u5mr.u5mr)
+app.command(cls=Command)(study.study)
 
 
 def _version(wanted: bool) -> None:
@@ -57,12 +60,10 @@ def pysummer(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command, by default the one in ``sys.argv``, and exit with its status."""
+    if arguments is None:
+        _own_the_process()
     if not (sys.argv[1:] if arguments is None else arguments):
         arguments = ["--help"]
-    for stream in (sys.stdout, sys.stderr):
-        # A name that the terminal cannot show is no reason to fail.
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
     wording.offer([])
     try:
         with signals.interruptible(), console.plain_warnings():
@@ -73,6 +74,17 @@ def main(arguments: Sequence[str] | None = None) -> None:
         print("\nInterrupted. No file is left half-written.", file=sys.stderr)
         status = 128 + (signals.received() or signal.SIGINT)
     sys.exit(status)
+
+
+def _own_the_process() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A name that the terminal cannot show is no reason to fail.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    # Imports make many objects and little garbage. Searching them as they arrive, and again on
+    # the way out, takes a fifth of a quick fit's time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
 
 
 def _run(arguments: Sequence[str] | None) -> int:

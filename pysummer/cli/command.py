@@ -1,7 +1,7 @@
 """What typer lacks: options that take several values, and help in sections."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 from pathlib import Path
 from types import SimpleNamespace
@@ -18,7 +18,12 @@ class Command(TyperCommand):
     """A command that reads ``--response a b``, and whose messages name its own flags."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        lists = {flag for param in self.params if param.multiple for flag in param.opts}
+        lists = {
+            flag: param.metavar or ""
+            for param in self.params
+            if param.multiple
+            for flag in param.opts
+        }
         return super().parse_args(ctx, spread(args, lists))
 
     def invoke(self, ctx: Any) -> Any:
@@ -38,14 +43,15 @@ class Command(TyperCommand):
                 formatter.write_dl([record for record in records if record], col_max=28)
 
 
-def spread(words: Sequence[str], lists: Collection[str]) -> list[str]:
+def spread(words: Sequence[str], lists: Mapping[str, str]) -> list[str]:
     """The command line with each flag of `lists` repeated before each of its values.
 
-    A list runs to the next flag, or to the name of a data file.
+    `lists` gives each flag's metavar. A list runs to the next flag or, unless it is a list of
+    files, to the name of a data file.
 
     Examples
     --------
-    >>> spread(["--missing", "-9", "7", "--seed", "1", "x"], ["--missing"])
+    >>> spread(["--missing", "-9", "7", "--seed", "1", "x"], {"--missing": "VALUE..."})
     ['--missing', '-9', '--missing', '7', '--seed', '1', 'x']
     """
     result: list[str] = []
@@ -56,7 +62,7 @@ def spread(words: Sequence[str], lists: Collection[str]) -> list[str]:
         if _FLAG.match(word):
             flag = name if (name := word.partition("=")[0]) in lists else None
         elif flag is not None and result[-1] != flag:
-            if _is_data_file(word):
+            if "FILE" not in lists[flag] and _is_data_file(word):
                 flag = None
             else:
                 result.append(flag)

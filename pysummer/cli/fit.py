@@ -8,7 +8,8 @@ from pysummer.cli import options as o
 from pysummer.cli.command import options_given
 from pysummer.cli.options import DATA, DESIGN, MODEL, PRIORS, TIME, Names, option
 
-_OWN = "Your own direct estimates"
+_OWN, _REPLICATES = "Your own direct estimates", "Replicate weights"
+_UNIT, _PLOW = "With --method unit", "With --method plow"
 
 
 def fit(
@@ -43,6 +44,13 @@ def fit(
     ] = False,
     strata: Annotated[Names, option(DESIGN, "COLUMN...", "The strata.")] = None,
     cluster: Annotated[Names, option(DESIGN, "COLUMN...", "The clusters, stage by stage.")] = None,
+    strata_type: Annotated[
+        str | None, option(DESIGN, "COLUMN", "Urban or rural, for cluster and phantom.")
+    ] = None,
+    fpc: Annotated[Names, option(DESIGN, "COLUMN...", "Each stage's population size.")] = None,
+    rake: Annotated[
+        Names, option(DESIGN, "FILE...", "Rake to these margins: columns of DATA, then a total.")
+    ] = None,
     lonely_psu: o.LonelyPsu = "adjust",
     map: o.Map = None,
     map_id: o.MapId = None,
@@ -54,8 +62,18 @@ def fit(
     out: o.Out,
     ci: o.Ci = 0.95,
     excel: o.Excel = False,
-    method: Annotated[
-        str | None, option(MODEL, "NAME", "logit_normal, binomial or normal.")
+    method: Annotated[str | None, option(MODEL, "NAME", "The model: see the list above.")] = None,
+    sampling_variance: Annotated[
+        str | None, option(MODEL, "KIND", "direct, or synthetic: from the weights alone.")
+    ] = None,
+    zero_variance: Annotated[
+        str | None,
+        option(
+            MODEL,
+            "REMEDY",
+            "For an area with no variance: drop, kish, beta_binomial, gamma, pseudo_observation "
+            "or phantom.",
+        ),
     ] = None,
     covariates: Annotated[
         str | None, option(MODEL, "FILE", "A table of the regions and their covariates.")
@@ -63,11 +81,24 @@ def fit(
     effects: Annotated[
         Names, option(MODEL, "NAME...", "The regions' effects: bym2 (with a map), icar, iid.")
     ] = None,
+    population: Annotated[
+        str | None, option(MODEL, "FILE", "A table of region and size. Adds totals.csv.")
+    ] = None,
+    historical: Annotated[
+        Names, option(MODEL, "FILE...", "Earlier surveys laid out like DATA, as a power prior.")
+    ] = None,
+    alpha0: Annotated[
+        list[float] | None,
+        option(MODEL, "POWER...", "How much they count, 0 to 1.  [default: 0.5]"),
+    ] = None,
     variance: Annotated[
         Names,
         option(_OWN, "COLUMN...", "DATA has a row per region: each --response's variance."),
     ] = None,
     se: Annotated[Names, option(_OWN, "COLUMN...", "Or each one's standard error.")] = None,
+    n_eff: Annotated[
+        Names, option(_OWN, "COLUMN...", "Each one's effective sample size, for estimates of 0.")
+    ] = None,
     time: Annotated[str | None, option(TIME, "COLUMN", "Smooth over these times too.")] = None,
     periods: Annotated[
         Names, option(TIME, "LABEL...", "The times in order, if text or to be projected.")
@@ -87,6 +118,36 @@ def fit(
     seed: o.Seed = None,
     draws: o.Draws = None,
     target_accept: o.TargetAccept = None,
+    benchmark: o.Benchmark = None,
+    benchmark_method: o.BenchmarkMethod = "rejection",
+    repweights: Annotated[
+        Names, option(_REPLICATES, "COLUMN...", "The columns, or one regular expression.")
+    ] = None,
+    replicate_type: Annotated[
+        str | None, option(_REPLICATES, "TYPE", "JK1, JK2, BRR, Fay, bootstrap, ACS or other.")
+    ] = None,
+    rho: Annotated[float | None, option(_REPLICATES, "RHO", "Fay's coefficient.")] = None,
+    scale: Annotated[
+        float | None, option(_REPLICATES, "FACTOR", "The multiplier of the sum of squares.")
+    ] = None,
+    mse: Annotated[
+        bool | None, option(_REPLICATES, None, "Centre on the full sample's estimate.", "--mse")
+    ] = None,
+    family: o.Family = None,
+    strata_shares: o.StrataShares = None,
+    predictors: Annotated[
+        Names, option(_UNIT, "COLUMN...", "Respondents' covariates, also in --population.")
+    ] = None,
+    classes: Annotated[
+        Names, option(_PLOW, "COLUMN...", "The classes, in DATA and --population.")
+    ] = None,
+    state: Annotated[str | None, option(_PLOW, "COLUMN", "The states, in --population.")] = None,
+    tau: Annotated[
+        float | None, option(_PLOW, "TAU", "Weights are log(w)^TAU; by default, of least MSE.")
+    ] = None,
+    rescale_weights: Annotated[
+        bool, option(_PLOW, None, "Scale the weights to the population.", "--rescale-weights")
+    ] = False,
     sheet: o.Sheet = None,
     encoding: o.Encoding = None,
     sep: o.Sep = None,
@@ -115,6 +176,16 @@ def fit(
       Direct estimates of your own, with covariates:
       pysummer fit direct.xlsx --map districts.zip --region district --response prevalence \\
           --se error --covariates census.csv --out results
+
+    \b
+    Methods:
+      logit_normal, binomial, normal   the defaults: weighted, --unweighted, and gaussian
+      effective_binomial, arcsine,     these keep the areas whose estimate is 0 or 1
+        beta_two_part
+      fay_herriot, normal_logistic, normal_logistic_deff, beta_logistic
+      cluster                          beta-binomial counts of each cluster
+      unit                             a regression on respondents, predicted for a population
+      plow                             log weights, classes and earlier surveys
     """
     from pysummer.cli.prevalence import run
 

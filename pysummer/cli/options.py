@@ -7,6 +7,7 @@ import typer
 
 DATA, DESIGN, MAP, MODEL = "Data", "Survey design", "Map", "Model"
 TIME, PRIORS, ENGINE, OUTPUT, READING = "Time", "Priors", "Engine", "Output", "Reading the data"
+CLUSTER, NATION = "With --method cluster", "Benchmarking"
 
 
 def option(section: str, metavar: str | None, text: str, *flags: str) -> Any:
@@ -45,6 +46,15 @@ PcAlpha = Annotated[float, option(PRIORS, "A", "See --pc-u.")]
 PcUPhi = Annotated[float, option(PRIORS, "U", "For the spatial share, P(phi < U) = A.")]
 PcAlphaPhi = Annotated[float | None, option(PRIORS, "A", "See --pc-u-phi.  [default: 2/3]")]
 
+Family = Annotated[str | None, option(CLUSTER, "NAME", "betabinomial (the default), or binomial.")]
+StrataShares = Annotated[
+    str | None, option(CLUSTER, "FILE", "By region, the population's share in each --strata-type.")
+]
+Benchmark = Annotated[
+    str | None, option(NATION, "FILE", "National figures from other data: estimate, se, [time].")
+]
+BenchmarkMethod = Annotated[str, option(NATION, "NAME", "rejection, or mh for many times.")]
+
 Engine = Annotated[str, option(ENGINE, "NAME", "pymc (NUTS), or laplace (far faster).")]
 Seed = Annotated[int | None, option(ENGINE, "N", "The same seed gives the same result.")]
 Draws = Annotated[int | None, option(ENGINE, "N", "The number of posterior draws.")]
@@ -68,10 +78,15 @@ Codes = Annotated[
 ]
 
 
+def chosen(given: Any, *names: str) -> dict[str, Any]:
+    """Those of these options that have a value, as keywords of the same names."""
+    return {name: value for name in names if (value := getattr(given, name)) is not None}
+
+
 def shared_keywords(given: Any) -> dict[str, Any]:
-    """The keywords of every fitting function, from a command's options of the same names."""
-    names = ["engine", "seed", "draws", "ci", "pc_u", "pc_alpha", "pc_u_phi", "pc_alpha_phi"]
-    keywords = {name: value for name in names if (value := getattr(given, name)) is not None}
+    """The keywords that every fitting function takes."""
+    keywords = chosen(given, "engine", "seed", "draws", "ci")
+    keywords |= chosen(given, "pc_u", "pc_alpha", "pc_u_phi", "pc_alpha_phi")
     if given.target_accept is not None:
         if given.engine.lower() != "pymc":
             raise typer.BadParameter("it is for --engine pymc.", param_hint="--target-accept")

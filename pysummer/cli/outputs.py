@@ -24,6 +24,7 @@ Writers = dict[str, Callable[[Path], Any]]
 #: Every name that a command may write in a fit's folder.
 FILES = (
     *("estimates.csv", "parameters.csv", "direct.csv", "national.csv", "all_estimates.csv"),
+    *("totals.csv", "benchmark.csv"),
     *("map.png", "trends.png", "national.png"),
     *("report.html", "fit.nc", "estimates.gpkg", "estimates.xlsx"),
 )
@@ -51,9 +52,9 @@ def keep_notes(fit: Fit, earlier: Sequence[str] = ()) -> Fit:
     return fit
 
 
-def describe(fit: Fit) -> None:
+def describe(fit: Fit, heading: str = "") -> None:
     """Print the model and its parameters. Its warnings were printed as they arose."""
-    say(replace(fit, warnings=[]).summary())
+    say(heading + replace(fit, warnings=[]).summary())
 
 
 def table_writer(table: pd.DataFrame) -> Callable[[Path], None]:
@@ -83,16 +84,25 @@ def picture_writer(
     return write
 
 
-def fit_writers(fit: Fit, title: str, *, excel: bool, **drawing: Any) -> Writers:
+def fit_writers(fit: Fit, title: str, *, excel: bool, per1000: bool = False) -> Writers:
     """The files that every command writes of a fit."""
     writers: Writers = {
         "estimates.csv": table_writer(fit.estimates),
         "parameters.csv": table_writer(fit.parameters),
+        "report.html": partial(fit.report, title=title, per1000=per1000),
+        "fit.nc": fit.save,
     }
+    if "national" in fit.tables:
+        writers["benchmark.csv"] = table_writer(fit.tables["national"])
+    if excel:
+        writers["estimates.xlsx"] = fit.to_excel
     if fit.geo is not None:
-        writers["map.png"] = picture_writer("map_plot", fit, title, **drawing)
+        writers["estimates.gpkg"] = fit.to_geopackage
+        writers["map.png"] = picture_writer("map_plot", fit, title, per1000=per1000)
     if fit.timeline is not None:
-        writers["trends.png"] = picture_writer("trend_plot", fit, title, data_add=True, **drawing)
+        writers["trends.png"] = picture_writer(
+            "trend_plot", fit, title, data_add=True, per1000=per1000
+        )
     return writers
 
 

@@ -1,103 +1,86 @@
 """What ``pysummer fit`` does: from its options to one fit for each response and subgroup."""
 
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pysummer.cli import outputs, reading
-from pysummer.cli.console import alert, explain, finish, say
-from pysummer.cli.models import check_options, fit_one
+from pysummer.cli import outputs
+from pysummer.cli.console import alert, explain, finish
+from pysummer.cli.fit_checks import check_options, family_of
+from pysummer.cli.models import Task, fit_one
+from pysummer.cli.national import benchmarked, check_benchmark
+from pysummer.cli.survey_files import SurveyFiles, paths_of, read_files
 from pysummer.errors import InputError, count, listing, noting, warn
 from pysummer.inputs import columns
-from pysummer.io.options import find_columns
 from pysummer.io.write import safe_name
+from pysummer.posterior.fit import Fit
 from pysummer.survey.design import domains
+from pysummer.survey.poststrata import read_counts
 
 _MOST_FITS = 1000
-
-
-@dataclass(frozen=True, eq=False)
-class Task:
-    """One fit: a response, and the subgroup's values and rows if there is one."""
-
-    response: str
-    group: dict[str, Any]
-    subset: np.ndarray | None
-
-    @property
-    def title(self) -> str:
-        """The fit's name in messages and pictures."""
-        return ", ".join([self.response, *(f"{name} {v}" for name, v in self.group.items())])
 
 
 def run(given: Any) -> None:
     """Fit and write one task after another, so that a failure or Ctrl-C loses none before it."""
     check_options(given)
-    out = outputs.check_folder(given.out, [given.data, given.map, given.covariates])
+    out = outputs.check_folder(given.out, paths_of(given))
     with noting() as notes:
-        table = _read(given)
-        shared = reading.read_geography(given, table[given.region])
-        if given.covariates is not None:
-            shared["X"] = reading.read_side_table(given.covariates, given)
-        tasks = list(_tasks(given, table))
-    several = len(tasks) > 1 or given.by is not None
+        files = read_files(given)
+        check_benchmark(given, files.side["benchmark"])
+        tasks = list(_tasks(given, files.current))
+    if len(tasks) == 1 and given.by is None:
+        fit = _fit_and_write(given, files, tasks[0], notes, out)
+        finish([] if fit.diagnostics["ok"] else [tasks[0].title])
+        return
     taken = {name.casefold() for name in outputs.FILES}
     results, unsound = [], []
     failures: dict[str, tuple[str, int]] = {}
     for task in tasks:
-        folder = out / _folder_name(task, len(given.response) > 1, taken) if several else out
+        folder = out / _folder_name(task, len(given.response) > 1, taken)
         try:
-            fit = outputs.keep_notes(
-                fit_one(given, table, shared, task.response, task.subset), notes
-            )
-            if several:
-                say(f"\n== {task.title} ==")
-            outputs.describe(fit)
-            outputs.write_all(folder, outputs.fit_writers(fit, task.title, excel=given.excel))
+            fit = _fit_and_write(given, files, task, notes, folder, f"\n== {task.title} ==\n")
         except Exception as error:
-            if not several:
-                raise
             failures[task.title] = explain(error)
             continue
         labels = pd.DataFrame([{"response": task.response, **task.group}] * len(fit.estimates))
         results.append(labels.join(fit.estimates, lsuffix="_group"))
         if not fit.diagnostics["ok"]:
             unsound.append(task.title)
-    if several and results:
+    if results:
         everything = pd.concat(results, ignore_index=True)
         outputs.write_all(out, {"all_estimates.csv": outputs.table_writer(everything)})
     _report(failures, len(tasks))
     finish(unsound, min((status for _, status in failures.values()), default=0))
 
 
-def _read(given: Any) -> pd.DataFrame:
-    """The columns that the options name, found in any letter case."""
-    named = [given.region, given.weights, given.time]
-    for names in (given.strata, given.cluster, given.by):
-        named += names or []
-    needed = [name for name in named if name is not None]
-    own = [*given.response, *(given.variance or given.se or [])]
-    try:
-        return reading.read_data(given.data, given, [*needed, *own])
-    except InputError:
-        if len(given.response) == 1:
-            raise
-    # One misspelt response fails later and alone.
-    table = reading.read_data(given.data, given)
-    found = find_columns(list(table), needed, given.data)
-    for name in own:
-        with suppress(InputError):
-            found |= find_columns(list(table), [name], given.data)
-    return table.assign(**{name: table.iloc[:, j] for name, j in found.items()})
+def _fit_and_write(
+    given: Any, files: SurveyFiles, task: Task, notes: list[str], folder: Path, heading: str = ""
+) -> Fit:
+    fit, sizes = fit_one(given, files, task), _region_sizes(given, files.side["population"])
+    fit = outputs.keep_notes(benchmarked(fit, given, files.side["benchmark"], sizes), notes)
+    writers = outputs.fit_writers(fit, task.title, excel=given.excel)
+    if sizes is not None:
+        writers["totals.csv"] = outputs.table_writer(fit.totals(sizes))
+    outputs.describe(fit, heading)
+    outputs.write_all(folder, writers)
+    return fit
+
+
+def _region_sizes(given: Any, population: pd.DataFrame | None) -> Any:
+    """Each region's population, from a table that may have a row for each of its classes."""
+    if population is None or family_of(given) != "plow":
+        return population
+    keys = [given.region, *(given.classes or []), given.state]
+    counts = read_counts(population, [key for key in keys if key is not None], None)
+    return pd.Series(counts).groupby(population[given.region].to_numpy()).sum()
 
 
 def _tasks(given: Any, table: pd.DataFrame) -> Iterator[Task]:
     if given.by is None:
-        yield from (Task(response, {}, None) for response in given.response)
+        yield from (Task(response, {}) for response in given.response)
         return
     group, keys = domains(table, columns.column_names(given.by, table))
     present = np.unique(group[group >= 0])
@@ -111,7 +94,7 @@ def _tasks(given: Any, table: pd.DataFrame) -> Iterator[Task]:
     for response in given.response:
         for k in present:
             values = {name: _plain(keys[name].iloc[k]) for name in keys}
-            yield Task(response, values, group == k)
+            yield Task(response, values)
 
 
 def _plain(value: Any) -> Any:

@@ -38,6 +38,12 @@ def read_side_table(path: str, given: Any) -> pd.DataFrame:
         return read_table(path, encoding=given.encoding, decimal=given.decimal, **part)
 
 
+def read_side_tables(given: Any, options: Sequence[str]) -> dict[str, pd.DataFrame | None]:
+    """The table that each of these options names, or None."""
+    paths = {name: getattr(given, name) for name in options}
+    return {name: None if p is None else read_side_table(p, given) for name, p in paths.items()}
+
+
 def read_geography(given: Any, regions: pd.Series) -> dict[str, Any]:
     """The keywords ``geo``, ``by_geo`` and, if its options change the neighbours, ``amat``."""
     if given.map is None:
@@ -68,7 +74,19 @@ def refuse_without(needed: str, given: Any, names: Sequence[str]) -> None:
     """Stop if any of these options was given, since it would otherwise be silently ignored."""
     for name in names:
         if name in given.typed:
-            raise InputError(f"--{name.replace('_', '-')} needs {needed}.")
+            raise InputError(f"{flag_of(name)} needs {needed}.")
+
+
+def require_distinct(paths: Sequence[str]) -> None:
+    """Stop if a survey is given twice."""
+    surveys = {(Path(file_of(path)).resolve(), path.partition("::")[2]) for path in paths}
+    if len(surveys) < len(paths):
+        raise InputError("The same survey is given twice, which would count its data twice.")
+
+
+def flag_of(name: str) -> str:
+    """The flag of the option with this name."""
+    return f"--{name.replace('_', '-')}"
 
 
 def file_of(path: str) -> str:

@@ -14,7 +14,13 @@ from pysummer.errors import InputError, count, noting, quietly, warn
 from pysummer.inputs import arguments, labels
 from pysummer.mortality.births import MONTH_CUT, get_births
 from pysummer.mortality.exposure import year_of
-from pysummer.mortality.histories import CALENDAR_CLUES, read_histories, recode_column, spelling
+from pysummer.mortality.histories import (
+    CALENDAR_CLUES,
+    check_calendar,
+    read_histories,
+    recode_column,
+    spelling,
+)
 from pysummer.mortality.recode_file import read_recode
 from pysummer.mortality.regions import recode
 
@@ -46,9 +52,7 @@ class Survey:
 def read_surveys(given: Any) -> list[Survey]:
     """Each recode, checked."""
     paths = given.recodes
-    whole_paths = {(Path(reading.file_of(p)).resolve(), p.partition("::")[2]) for p in paths}
-    if len(whole_paths) < len(paths):
-        raise InputError("A recode is given twice, which would count its births twice.")
+    reading.require_distinct(paths)
     shifts = given.cmc_adjust or [0]
     if len(shifts) not in (1, len(paths)):
         raise InputError(
@@ -97,6 +101,8 @@ def counts_of(
             "cluster": recode_column(births, survey.cluster, "--cluster"),
             "weight": recode_column(births, given.weights, "--weights"),
         }
+        if given.method.lower() == "cluster" and given.strata_type.lower() != "none":
+            columns["stratum type"] = recode_column(births, given.strata_type, "--strata-type")
         if regions is not None:
             codes = labels.match(regions_of(survey, given, renaming), regions)
             columns["region"] = pd.Categorical.from_codes(codes, regions)
@@ -106,6 +112,9 @@ def counts_of(
             data=births.assign(**carried),
             month_cut=_MONTH_CUTS[indicator],
             year_cut=years,
+            # Otherwise deaths whose age is moved to mid-year could be a later period's only data.
+            surveyyear=survey.last_interview,
+            min_last_period=given.min_last_period,
             compact=True,
             compact_by=list(carried),
             **survey.keywords,
@@ -119,11 +128,10 @@ def regions_of(survey: Survey, given: Any, renaming: Any) -> pd.Series:
     return values if renaming is None else recode(values, renaming, "--rename")
 
 
-def read_renaming(given: Any) -> pd.Series | None:
+def renaming_in(table: pd.DataFrame | None) -> pd.Series | None:
     """The new name of each old one."""
-    if given.rename is None:
+    if table is None:
         return None
-    table = reading.read_side_table(given.rename, given)
     if table.shape[1] != 2:
         raise InputError(
             f"--rename needs two columns, the recodes' regions and the map's; it has "
@@ -135,7 +143,7 @@ def read_renaming(given: Any) -> pd.Series | None:
 def _read(path: str, given: Any) -> pd.DataFrame:
     if not path.lower().endswith(_WIDE_FORMATS) or reading.table_options(given):
         return reading.read_data(path, given)
-    named = [given.region, given.weights, given.cluster, *(given.strata or [])]
+    named = [given.region, given.weights, given.cluster, given.strata_type, *(given.strata or [])]
     dates = [given.dob, given.alive, given.age, given.date_interview]
     return read_recode(path, None, [*named, *dates, *_USUAL_COLUMNS])
 
@@ -156,6 +164,9 @@ def _survey(name: str, births: pd.DataFrame, shift: int, given: Any) -> Survey:
         found = read_histories(
             births, given.dob, alive, given.age, given.date_interview, None, shift
         )
+        if given.first_year is None:
+            # Periods laid around the dates would hide a local calendar, so these cover no year.
+            check_calendar(births, found, np.zeros(2), None, shift)
     strata = given.strata or first_present("--strata", ["v024", "v025"], ["v022"])
     return Survey(
         name,

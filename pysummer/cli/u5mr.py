@@ -54,10 +54,20 @@ def u5mr(
         int | None, option(TIME, "YEAR", "Project to this year; by default, one period on.")
     ] = None,
     period: Annotated[int, option(TIME, "YEARS", "The length of a period.")] = 5,
-    yearly: Annotated[bool, option(TIME, None, "Estimate single years as well as periods.")] = True,
+    min_last_period: Annotated[
+        int, option(TIME, "YEARS", "Drop a survey's last period unless it has this many years.")
+    ] = 0,
+    yearly: Annotated[
+        bool, option(TIME, None, "For direct: single years as well as periods.")
+    ] = True,
     time_model: o.TimeModel = "rw2",
     st_time_model: o.StTimeModel = None,
-    type_st: o.TypeSt = 1,
+    type_st: Annotated[
+        int | None, option(TIME, "N", "The interaction, 0 to 4.  [default: 1; for cluster, 4]")
+    ] = None,
+    method: Annotated[
+        str, option(MODEL, "NAME", "direct smooths direct estimates; cluster models the counts.")
+    ] = "direct",
     survey_effect: Annotated[
         bool, option(MODEL, None, "Allow each survey a level of its own.", "--survey-effect")
     ] = False,
@@ -76,6 +86,17 @@ def u5mr(
     seed: o.Seed = None,
     draws: o.Draws = None,
     target_accept: o.TargetAccept = None,
+    benchmark: o.Benchmark = None,
+    benchmark_method: o.BenchmarkMethod = "rejection",
+    population: Annotated[
+        str | None, option(o.NATION, "FILE", "A table of each region's share of the births.")
+    ] = None,
+    family: o.Family = None,
+    strata_type: Annotated[str, option(o.CLUSTER, "COLUMN", "Urban or rural, or 'none'.")] = "v025",
+    strata_shares: o.StrataShares = None,
+    covariates: Annotated[
+        str | None, option(o.CLUSTER, "FILE", "Covariates by 'region', 'years' or both.")
+    ] = None,
     dob: Annotated[str, option(_RECODE, "COLUMN", "The century month of birth.")] = "b3",
     alive: Annotated[str, option(_RECODE, "COLUMN", "Whether the child lives, or 'none'.")] = "b5",
     age: Annotated[str, option(_RECODE, "COLUMN", "The age at death, in months.")] = "b7",

@@ -21,8 +21,16 @@ _FLAGS = {
     "amat": "--map",
     "name": "--sheet",
     "member": "--sheet",
-    "surveyyear": "--survey-year",
     "X": "--covariates",
+    "direct_est_n_eff": "--n-eff",
+    "strata_type_var": "--strata-type",
+    "strata_var_within": "--strata-type",
+    "weight_strata": "--strata-shares",
+    "bias_adj": "--adjust",
+    "class_var": "--classes",
+    "state_var": "--state",
+    "type": "--replicate-type",
+    "sample_margins": "--rake",
 }
 #: Advice that is more than a keyword, as patterns, with the flag that the new wording needs.
 _PHRASES = [
@@ -32,10 +40,13 @@ _PHRASES = [
     (r"get_amat\(\.\.\., tolerance=([^)]+)\)", r"--tolerance \1", "--tolerance"),
     (r"target_accept in engine_options=", "--target-accept", "--target-accept"),
     (r"is_yearly=False", "--no-yearly", "--yearly"),
+    (r"\bhistorical\[('.*?')\]", r"\1", "--historical"),
+    (r", say, with data\[weight_var\]\.clip\(lower=2\)", ", say", "--weights"),
     (r"alive=None", "--alive none", "--alive"),
     (r"\bdirect_est\b(?!_)", "the table of direct estimates", "--variance"),
     (r"\bX(?= has\b|:)", "--covariates", "--covariates"),
-    (r"\byear_cut\b", "the years (--first-year, --last-year)", "--first-year"),
+    (r"year_cut, surveyyear and", "--first-year, --last-year and", "--first-year"),
+    (r", outside year_cut", "", "--first-year"),
     (r" For a table, use read_table\(\)\.", "", "--map"),
     (r"^The map's names:( the) table", r"--map-id:\1 map", "--map-id"),
 ]
@@ -86,7 +97,8 @@ def _as_flag(term: re.Match[str]) -> str:
     if keyword is None:
         return term[0]
     # A plain word such as "missing" is a keyword only before "=", or as a message's subject.
-    subject = term.start() == 0 and re.match(r" must |: ", term.string[term.end() :])
+    before, after = term.string[: term.start()], term.string[term.end() :]
+    subject = (not before or before.endswith(": ")) and after.startswith((" must ", ": "))
     if not (equals or "_" in keyword or subject):
         return term[0]
     own = f"--{keyword.replace('_', '-')}"

@@ -21,7 +21,7 @@ _TYPICAL_PREVALENCE = 0.25
 _SPATIAL_SD, _LOCAL_SD = 0.45, 0.1
 # On the logit scale, for the urban and the rural stratum.
 _STRATUM_EFFECT = np.array([-0.35, 0.15])
-_RESPONDENTS_PER_STRATUM = (20, 50)
+_RESPONDENTS_PER_STRATUM = (30, 70)
 
 
 class SimulatedDemo(NamedTuple):

@@ -1,0 +1,74 @@
+"""The files of ``pysummer fit``, each read once for all its responses."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from pysummer.cli import reading
+from pysummer.errors import InputError
+from pysummer.io.options import find_columns
+
+#: The options that name a further table.
+SIDE_TABLES = ("covariates", "population", "strata_shares", "benchmark")
+_COLUMN_OPTIONS = (
+    *("region", "weights", "strata", "cluster", "fpc", "time", "by"),
+    *("strata_type", "classes", "predictors"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class SurveyFiles:
+    """The survey and any earlier ones by name, the map's keywords, and the further tables."""
+
+    current: pd.DataFrame
+    earlier: dict[str, pd.DataFrame]
+    geography: dict[str, Any]
+    side: dict[str, pd.DataFrame | None]
+    margins: list[pd.DataFrame]
+
+
+def paths_of(given: Any) -> list[str | None]:
+    """Every file that the options name."""
+    side = [getattr(given, name) for name in SIDE_TABLES]
+    return [given.data, given.map, *side, *(given.historical or []), *(given.rake or [])]
+
+
+def read_files(given: Any) -> SurveyFiles:
+    """Read them all, so that a fault in any is found before the first fit."""
+    margins = [reading.read_side_table(path, given) for path in given.rake or []]
+    needed = _named(given, _COLUMN_OPTIONS) + [name for m in margins for name in m.columns[:-1]]
+    current = _read(given.data, given, needed)
+    return SurveyFiles(
+        current,
+        {path: _read(path, given, needed) for path in given.historical or []},
+        reading.read_geography(given, current[given.region]),
+        reading.read_side_tables(given, SIDE_TABLES),
+        margins,
+    )
+
+
+def _named(given: Any, options: tuple[str, ...]) -> list[str]:
+    values = [getattr(given, name) or [] for name in options]
+    return [name for value in values for name in ([value] if isinstance(value, str) else value)]
+
+
+def _read(path: str, given: Any, needed: list[str]) -> pd.DataFrame:
+    """The columns that the options name, found in any letter case."""
+    own = _named(given, ("response", "variance", "se", "n_eff"))
+    # Replicate weights are named by a pattern, which needs all the columns.
+    if given.repweights is None:
+        try:
+            return reading.read_data(path, given, [*needed, *own])
+        except InputError:
+            if len(given.response) == 1:
+                raise
+    table = reading.read_data(path, given)
+    found = find_columns(list(table), needed, path)
+    for name in own:
+        # One misspelt response fails later, and alone.
+        with suppress(InputError):
+            found |= find_columns(list(table), [name], path)
+    respelt = {name: table.iloc[:, j] for name, j in found.items() if name not in table.columns}
+    return table.assign(**respelt)
