@@ -9,7 +9,7 @@ from pysummer.cli.command import options_given
 from pysummer.cli.options import DATA, DESIGN, MODEL, PRIORS, TIME, Names, option
 
 _OWN, _REPLICATES = "Your own direct estimates", "Replicate weights"
-_UNIT, _PLOW = "With --method unit", "With --method plow"
+_FORMULA, _PLOW = "With --method area or unit", "With --method plow"
 
 
 def fit(
@@ -84,6 +84,9 @@ def fit(
     population: Annotated[
         str | None, option(MODEL, "FILE", "A table of region and size. Adds totals.csv.")
     ] = None,
+    counts: Annotated[
+        str | None, option(MODEL, "COLUMN", "For unit and plow, the people in each of its rows.")
+    ] = None,
     historical: Annotated[
         Names, option(MODEL, "FILE...", "Earlier surveys laid out like DATA, as a power prior.")
     ] = None,
@@ -133,10 +136,12 @@ def fit(
     mse: Annotated[
         bool | None, option(_REPLICATES, None, "Centre on the full sample's estimate.", "--mse")
     ] = None,
-    family: o.Family = None,
     strata_shares: o.StrataShares = None,
-    predictors: Annotated[
-        Names, option(_UNIT, "COLUMN...", "Respondents' covariates, also in --population.")
+    formula: Annotated[
+        str | None, option(_FORMULA, "TERMS", "The covariates, such as 'log(age) + factor(race)'.")
+    ] = None,
+    transform: Annotated[
+        str | None, option(_FORMULA, "SCALE", "For area: identity, logit or log.")
     ] = None,
     classes: Annotated[
         Names, option(_PLOW, "COLUMN...", "The classes, in DATA and --population.")
@@ -183,8 +188,9 @@ def fit(
       effective_binomial, arcsine,     these keep the areas whose estimate is 0 or 1
         beta_two_part
       fay_herriot, normal_logistic, normal_logistic_deff, beta_logistic
-      cluster                          beta-binomial counts of each cluster
-      unit                             a regression on respondents, predicted for a population
+      cluster                          each cluster's cases, beta-binomial
+      area                             Fay-Herriot with a --formula and a --transform
+      unit                             a regression on respondents, averaged over --population
       plow                             log weights, classes and earlier surveys
     """
     from pysummer.cli.prevalence import run

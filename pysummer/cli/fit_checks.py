@@ -7,19 +7,23 @@ from pysummer.errors import InputError, count, listing
 from pysummer.inputs import arguments
 from pysummer.workflows.methods import METHODS
 
-#: The methods that are not models of direct estimates; every other is an "area" one.
-FAMILIES = ("cluster", "unit", "plow")
+#: The methods with a function of their own; every other is `fit_generic`'s.
+FAMILIES = ("cluster", "area", "unit", "plow")
 #: The families that each option is for, unless it is for all.
 _ONLY_FOR = {
-    **dict.fromkeys(("variance", "se", "n_eff", "sampling_variance", "zero_variance"), ("area",)),
-    **dict.fromkeys(("repweights", "fpc", "rake", "lonely_psu"), ("area",)),
-    **dict.fromkeys(("historical", "effects", "gamma"), ("area", "plow")),
-    **dict.fromkeys(("time", "strata_type"), ("area", "cluster")),
-    **dict.fromkeys(("strata", "cluster"), ("area", "cluster", "unit")),
-    **dict.fromkeys(("strata_shares", "family"), ("cluster",)),
+    **dict.fromkeys(("n_eff", "sampling_variance", "zero_variance"), ("generic",)),
+    **dict.fromkeys(("variance", "se"), ("generic", "area")),
+    **dict.fromkeys(("time", "by", "strata_type"), ("generic", "cluster")),
+    **dict.fromkeys(("effects", "gamma"), ("generic", "cluster", "plow")),
     **dict.fromkeys(("classes", "state", "tau", "rescale_weights"), ("plow",)),
-    "response_type": ("area", "unit"),
-    "predictors": ("unit",),
+    **dict.fromkeys(("repweights", "fpc", "rake"), ("generic", "cluster", "area", "unit")),
+    "response_type": ("generic", "cluster", "area", "unit"),
+    "covariates": ("generic", "cluster", "area", "plow"),
+    "historical": ("generic", "plow"),
+    "strata_shares": ("cluster",),
+    "formula": ("unit", "area"),
+    "counts": ("unit", "plow"),
+    "transform": ("area",),
 }
 _NEEDS = {
     "time": ("periods", "time_model", "st_time_model", "type_st"),
@@ -29,6 +33,7 @@ _NEEDS = {
     "historical": ("alpha0",),
     "benchmark": ("benchmark_method",),
     "strata_type": ("strata_shares",),
+    "population": ("counts",),
 }
 _EXCLUSIVE = (
     *(("weights", "unweighted"), ("variance", "se"), ("missing", "no_missing")),
@@ -43,9 +48,9 @@ _OF_RESPONDENTS = (
 def family_of(given: Any) -> str:
     """Which of the library's functions the --method belongs to."""
     if given.method is None:
-        return "area"
+        return "generic"
     method = arguments.one_of(given.method, (*METHODS, *FAMILIES), "--method")
-    return method if method in FAMILIES else "area"
+    return method if method in FAMILIES else "generic"
 
 
 def check_options(given: Any) -> None:
@@ -56,8 +61,8 @@ def check_options(given: Any) -> None:
     family = family_of(given)
     for name, families in _ONLY_FOR.items():
         if name in given.typed and family not in families:
-            if family == "area":
-                raise InputError(f"{flag_of(name)} needs --method {families[0]}.")
+            if family == "generic":
+                raise InputError(f"{flag_of(name)} needs --method {' or '.join(families)}.")
             raise InputError(f"--method {family} does not use {flag_of(name)}; leave it out.")
     for needed, names in _NEEDS.items():
         if needed not in given.typed:
@@ -71,8 +76,10 @@ def check_options(given: Any) -> None:
         raise InputError("--population is of one group; fit each subgroup alone, without --by.")
     if family == "plow" and given.population is None:
         raise InputError("--method plow needs --population, a table of region, class and count.")
-    if family == "cluster" and (given.cluster is None or given.map is None):
-        raise InputError("--method cluster needs --map, and --cluster: the column of clusters.")
+    if family == "unit" and given.formula is not None and given.population is None:
+        raise InputError("--formula needs --population: everyone's region and covariates.")
+    if family == "area" and given.covariates is None:
+        refuse_without("--covariates", given, ["formula"])
     if given.variance or given.se:
         _check_own_estimates(given)
         return

@@ -46,7 +46,6 @@ PcAlpha = Annotated[float, option(PRIORS, "A", "See --pc-u.")]
 PcUPhi = Annotated[float, option(PRIORS, "U", "For the spatial share, P(phi < U) = A.")]
 PcAlphaPhi = Annotated[float | None, option(PRIORS, "A", "See --pc-u-phi.  [default: 2/3]")]
 
-Family = Annotated[str | None, option(CLUSTER, "NAME", "betabinomial (the default), or binomial.")]
 StrataShares = Annotated[
     str | None, option(CLUSTER, "FILE", "By region, the population's share in each --strata-type.")
 ]

@@ -70,11 +70,14 @@ def _fit_and_write(
 
 
 def _region_sizes(given: Any, population: pd.DataFrame | None) -> Any:
-    """Each region's population, from a table that may have a row for each of its classes."""
-    if population is None or family_of(given) != "plow":
+    """Each region's population, from a table that may have a row for each class or person."""
+    family = family_of(given)
+    if population is None or family not in ("plow", "unit"):
         return population
-    keys = [given.region, *(given.classes or []), given.state]
-    counts = read_counts(population, [key for key in keys if key is not None], None)
+    counts = np.ones(len(population))
+    if family == "plow" or given.counts is not None:
+        keys = [given.region, *(given.classes or []), given.state]
+        counts = read_counts(population, [key for key in keys if key is not None], given.counts)
     return pd.Series(counts).groupby(population[given.region].to_numpy()).sum()
 
 

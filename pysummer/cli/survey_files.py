@@ -14,7 +14,7 @@ from pysummer.io.options import find_columns
 SIDE_TABLES = ("covariates", "population", "strata_shares", "benchmark")
 _COLUMN_OPTIONS = (
     *("region", "weights", "strata", "cluster", "fpc", "time", "by"),
-    *("strata_type", "classes", "predictors"),
+    *("strata_type", "classes"),
 )
 
 
@@ -57,8 +57,8 @@ def _named(given: Any, options: tuple[str, ...]) -> list[str]:
 def _read(path: str, given: Any, needed: list[str]) -> pd.DataFrame:
     """The columns that the options name, found in any letter case."""
     own = _named(given, ("response", "variance", "se", "n_eff"))
-    # Replicate weights are named by a pattern, which needs all the columns.
-    if given.repweights is None:
+    # A pattern or a formula may name any column.
+    if given.repweights is None and given.formula is None:
         try:
             return reading.read_data(path, given, [*needed, *own])
         except InputError:

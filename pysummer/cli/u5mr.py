@@ -91,7 +91,9 @@ def u5mr(
     population: Annotated[
         str | None, option(o.NATION, "FILE", "A table of each region's share of the births.")
     ] = None,
-    family: o.Family = None,
+    family: Annotated[
+        str | None, option(o.CLUSTER, "NAME", "betabinomial (the default), or binomial.")
+    ] = None,
     strata_type: Annotated[str, option(o.CLUSTER, "COLUMN", "Urban or rural, or 'none'.")] = "v025",
     strata_shares: o.StrataShares = None,
     covariates: Annotated[
