@@ -25,6 +25,7 @@ class Packer:
     """Collects the variables of a tree, in the types that classic NetCDF has."""
 
     variables: dict[str, Array] = field(default_factory=dict)
+    dims: set[str] = field(default_factory=set)
 
     def pack(self, value: Any, path: str = "") -> Any:
         """`value` as JSON. Its variables are named after their place in the tree."""
@@ -80,11 +81,12 @@ class Packer:
             return None
         name = self._free(path)
         self.variables[name] = array
+        self.dims.update(array.dims)
         return name
 
     def _free(self, path: str) -> str:
         name = re.sub(r"[^A-Za-z0-9_.]", "_", path)[:200]
-        while any(name == used or f"{name}.row" in a.dims for used, a in self.variables.items()):
+        while name in self.variables or f"{name}.row" in self.dims:
             name += "_"
         return name
 

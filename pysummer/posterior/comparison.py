@@ -77,7 +77,10 @@ def likelihood_summary(fit: Fit) -> dict[str, Any]:
         return fit.stored.likelihood
     groups = _observations(fit).groupby("region")["y"]
     table = pd.DataFrame({"n": groups.size(), "mean": groups.mean(), "sd": groups.std(ddof=0)})
-    return {"scale": fit.model.sampling.scale, "regions": table.reset_index()}
+    scale, power = fit.model.sampling.scale, fit.model.sampling.power
+    if power is not None:
+        scale += f", with likelihoods to the powers {listing(np.unique(power), 20)}"
+    return {"scale": scale, "regions": table.reset_index()}
 
 
 def _require_same_data(fits: Mapping[Any, Fit]) -> None:

@@ -15,7 +15,7 @@ from pysummer.model.model import Model
 from pysummer.model.terms import Block
 from pysummer.posterior.fit import Fit
 from pysummer.posterior.stored import interval_at, level_columns, tails
-from pysummer.posterior.summaries import summarise, summarise_draws
+from pysummer.posterior.summaries import summarise_draws
 
 _QUANTILES = ("upper", "lower", "median")
 _FIELDS = ("space", "time", "spacetime")
@@ -40,6 +40,8 @@ def get_smoothed(fitted: Fit, *, ci: float | None = None) -> pd.DataFrame:
     >>> get_smoothed(fit)["years"].tolist()[-4:]
     ['2008', '2009', '00-04', '05-09']
     """
+    if "overall" in _require_fit(fitted).tables:
+        return fitted.tables["overall"].assign(**quantiles_at(fitted, fitted.level(ci)))
     line = _timeline(fitted, "get_smoothed")
     found = quantiles_at(fitted, fitted.level(ci))
     table = fitted.estimates[["region", "time"]].rename(columns={"time": "years"})
@@ -60,25 +62,28 @@ def quantiles_at(fit: Fit, ci: float) -> dict[str, Any]:
     """The median and the interval of each estimate at level `ci`, without refitting."""
     if ci == fit.ci:
         return {name: fit.estimates[name].to_numpy() for name in _QUANTILES}
-    posterior = fit.posterior
-    if posterior is not None and posterior.model.n_predictions == len(fit.estimates):
-        return summarise(
-            posterior.marginals[: len(fit.estimates)], ci, posterior.model.sampling.link
-        )
-    if fit.stored is not None and (interval := interval_at(fit.stored.intervals, ci)):
+    known = intervals_table(fit, [float(ci)]) if fit.stored is None else fit.stored.intervals
+    if interval := interval_at(known, ci):
         return {**interval, "median": fit.estimates["median"].to_numpy()}
-    return summarise_draws(fit.draws.to_numpy(), ci)
+    found = summarise_draws(fit._cube, ci)
+    return {name: found[name] for name in _QUANTILES}
 
 
 def intervals_table(fit: Fit, levels: list[float]) -> pd.DataFrame | None:
-    """The intervals of `get_smoothed` at each level, where they are better than the draws give."""
-    n, model = len(fit.estimates), fit.model
-    if fit.timeline is None or model.n_predictions != n:
+    """The intervals at other `levels` than the fit's, if its model has better than its draws."""
+    posterior, median = fit.posterior, fit.estimates["median"].to_numpy()
+    if posterior is None or posterior.model.n_predictions != len(median):
         return None
     others = [level for level in levels if level != fit.ci]
-    found = fit.require_posterior("Intervals").marginals[:n].quantiles(tails(others))
+    found = posterior.marginals[: len(median)].quantiles([0.5, *tails(others)])
     with np.errstate(over="ignore"):
-        return pd.DataFrame(level_columns(others, model.sampling.link.inverse(found)))
+        found = posterior.model.sampling.link.inverse(found)
+    # A fully enumerated area keeps its own value, whatever the model predicts for it.
+    found = np.where(fit.estimates["sd"] == 0, median, found)
+    # The estimates may be as many as the predictions and still be a function of them.
+    if not np.allclose(found[0], median, rtol=1e-9, atol=0):
+        return None
+    return pd.DataFrame(level_columns(others, found[1:]))
 
 
 @python_names

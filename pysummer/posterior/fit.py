@@ -26,10 +26,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Call:
-    """The function that made a fit, and all its arguments by name."""
+    """The function that made a fit, all its arguments by name, and how long it took."""
 
     function: str
     arguments: dict[str, Any]
+    seconds: float = np.nan
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

@@ -17,7 +17,8 @@ def with_reliability(estimates: pd.DataFrame) -> pd.DataFrame:
     >>> with_reliability(table)["reliability"].tolist()
     ['reliable', 'use with caution', 'unreliable', 'unreliable']
     """
-    cv = estimates["sd"] / estimates["mean"].abs()
+    # A fully enumerated area is known exactly, even if its value is 0.
+    cv = (estimates["sd"] / estimates["mean"].abs()).mask(estimates["sd"] == 0, 0.0)
     # An undefined CV sorts last, and so is unreliable.
     flag = np.searchsorted(CV_LIMITS, cv.to_numpy(), side="right")
     return estimates.assign(cv=cv, reliability=np.array(FLAGS)[flag])

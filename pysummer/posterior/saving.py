@@ -116,7 +116,7 @@ def _stored(fit: Fit) -> Stored:
     levels, compared = sorted({*LEVELS, float(fit.ci)}), _can_compare(fit)
     return Stored(
         origin=origin(fit),
-        intervals=extraction.intervals_table(fit, levels),
+        intervals=None if fit.timeline is None else extraction.intervals_table(fit, levels),
         effects=extraction.effects_tables(fit, levels),
         criteria=fit.criteria if compared else None,
         loo=fit.loo if compared or "loo" in vars(fit) else None,

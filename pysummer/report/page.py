@@ -49,9 +49,10 @@ def _page(fit: Fit, title: Any, units: Units, geo: Any) -> str:
     script = "\n".join(map(_asset, _SCRIPTS))
     ok, n_warnings = fit.diagnostics["ok"], len(fit.warnings)
     status = "The computation passed its checks." if ok else wording.verdict(fit)
+    title, subtitle = wording.headings(fit, title)
     texts = {
-        "title": wording.heading(fit) if title is None else str(title),
-        "subtitle": wording.sentence(fit.description.get("Estimates", "")),
+        "title": title,
+        "subtitle": subtitle,
         "headline": wording.headline(fit, units),
         "status_class": "failed" if not ok else "noted" if n_warnings else "passed",
         "status": status,
@@ -72,6 +73,10 @@ def _page(fit: Fit, title: Any, units: Units, geo: Any) -> str:
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
         checks=_items(wording.checks(fit)),
         warnings=_items(fit.warnings or ["There were no warnings."]),
+        description="".join(
+            f"<dt>{escape(name)}</dt><dd>{escape(text)}</dd>"
+            for name, text in fit.description.items()
+        ),
         parameters=_parameters(fit.parameters, data["level"]),
         static_table=_static_table(fit, units),
     )
@@ -100,6 +105,8 @@ def _parameters(parameters: pd.DataFrame, level: str) -> str:
     def number(value: float) -> str:
         return f"{value:,.1f}" if abs(value) >= 100 else f"{value:.3g}"
 
+    if parameters.empty:
+        return "<p>This fit has none of its own.</p>"
     rows = parameters[["parameter", "median", "lower", "upper"]].itertuples(index=False)
     return _table(
         ["Parameter", "Meaning", "Median", f"{level} interval"],

@@ -1,6 +1,7 @@
 """The report's sentences, as plain text."""
 
 import re
+from typing import Any
 
 import numpy as np
 
@@ -14,14 +15,20 @@ _EFFECTS = {
     "space_iid": "the differences between regions that ignore the map",
     "time": "the trend over time",
     "time_iid": "the departures from the trend",
+    "state": "the differences between states",
+    "survey": "the differences between surveys",
+    "cluster": "the differences between clusters",
     "space_time": "each region's own changes over time",
 }
 
 
-def heading(fit: Fit) -> str:
-    """What was estimated."""
-    named = re.match(r"(.+ of .+) in [\d,]+ regions?\b", fit.description.get("Estimates", ""))
-    return sentence(named[1]) if named else "Smoothed estimates"
+def headings(fit: Fit, title: Any) -> tuple[str, str]:
+    """The title, by default what was estimated, and the line under it."""
+    words = fit.description.get("Estimates", "")
+    named = re.fullmatch(r"(.+?),? in ([\d,]+ regions?\b.*)", words)
+    if title is None and named:
+        return sentence(named[1]), named[2]
+    return "Smoothed estimates" if title is None else str(title), sentence(words)
 
 
 def sentence(text: str) -> str:
@@ -76,29 +83,26 @@ def checks(fit: Fit) -> list[str]:
         "lopsided. The greatest skewness is {:.2f}, and should be below 0.8.",
         "max_mismatch": "The approximation's check of its own shape finds a mismatch of at most "
         "{:.2f} standard deviations, which should be below 0.15.",
+        "effective_draws": "Benchmarking left the equivalent of {:,.0f} independent draws; 400 is "
+        "enough.",
     }
     found = {name: fit.diagnostics.get(name, np.nan) for name in words}
     return [words[name].format(value) for name, value in found.items() if np.isfinite(value)]
 
 
 def methods(fit: Fit) -> str:
-    """A paragraph to paste into a paper."""
+    """A paragraph to paste into a paper; `Fit.description` follows it."""
     made, found = origin(fit), fit.diagnostics
     versions = dict(made["versions"])
     software = f"pysummer {versions.pop('pysummer')}"
     function = f" (function {made['function']})" if made["function"] else ""
-    model = " ".join(
-        f"{name}: {text.rstrip('.')}."
-        for name, text in fit.description.items()
-        if name != "Estimates"
-    )
     engine = "by a nested Laplace approximation"
     if fit.engine == "pymc":
         engine = f"by the No-U-Turn sampler in PyMC, with {count(found['chains'], 'chain')}"
-    ranks = f" Ranks come from {len(fit.draws):,} joint draws." if fit.grid.shape[0] > 1 else ""
+    ranks = f" Ranks come from {len(fit._cube):,} joint draws." if fit.grid.shape[0] > 1 else ""
     return (
         f"The estimates come from a Bayesian hierarchical model fitted with {software}{function}. "
-        f"{model} The posterior distribution was computed {engine}. Each estimate is a posterior "
+        f"The posterior distribution was computed {engine}. Each estimate is a posterior "
         f"median with an equal-tailed {100 * fit.ci:g}% credible interval, and its coefficient of "
         f"variation is the posterior standard deviation over the posterior mean.{ranks} The "
         f"random seed was {fit.seed}. Other software: {', '.join(map(' '.join, versions.items()))}."

@@ -102,6 +102,15 @@ def test_levels_that_were_not_saved(reloaded):
         ps.get_diag(loaded, ci=0.7)
 
 
+def test_other_levels_keep_a_census_value_and_the_layout(reloaded):
+    for fit in fit_of("census"), reloaded(fit_of("census")):
+        rows = ps.get_smoothed(fit, ci=0.8).query("region == '$a$'")
+        own = survey().query("region == '$a$'").groupby("year")["y"].mean()
+        assert_allclose(rows[["lower", "median", "upper"]].T, [own] * 3)
+    found = ps.get_smoothed(reloaded(fit_of("cluster")), ci=0.7)
+    assert_frame_equal(found, ps.get_smoothed(fit_of("cluster"), ci=0.7))
+
+
 def test_plots_are_the_same(reloaded):
     fit = fit_of("yearly")
     loaded = reloaded(fit)

@@ -33,8 +33,11 @@ function drawTrend() {
   const yearly = times.some((t) => t.is_yearly);
   const line = range(nTimes).filter((t) => times[t].is_yearly === yearly);
   const observed = range(nTimes).filter((t) => at("direct", t) !== null);
+  const periods = range(nTimes).filter((t) => times[t].is_yearly !== yearly);
+  byId("period-note").hidden = !periods.length;
+  byId("observed-note").hidden = !observed.length;
   const whisker = (t) => [-1, 1].map((sign) => at("direct", t) + sign * at("direct_se", t));
-  const limits = padded(extent([...line.flatMap((t) => [at("lower", t), at("upper", t)]), ...observed.flatMap(whisker)]));
+  const limits = padded(extent([...range(nTimes).flatMap((t) => [at("lower", t), at("upper", t)]), ...observed.flatMap(whisker)]));
   const span = padded(extent(times.map((t) => t.position)), 0.03), across = linear(span, 70, 990);
   const x = (t) => across(times[t].position), y = linear(limits, 310, 10);
   const points = (ts, name) => ts.map((t) => `${x(t)},${y(at(name, t))}`).join(" ");
@@ -50,6 +53,10 @@ function drawTrend() {
     svg("polygon", { class: "band", points: `${points(line, "lower")} ${points([...line].reverse(), "upper")}` }),
     svg("polyline", { class: "line", points: points(known, "median") }),
     svg("polyline", { class: "line projected", points: points(ahead, "median") }),
+    ...periods.flatMap((t) => [
+      segment(x(t) + 10, y(at("lower", t)), x(t) + 10, y(at("upper", t)), "bar"),
+      svg("rect", { class: "dot", x: x(t) + 6, y: y(at("median", t)) - 4, width: 8, height: 8 }),
+    ]),
     ...observed.flatMap((t) => [
       segment(x(t), y(whisker(t)[0]), x(t), y(whisker(t)[1]), "raw"),
       svg("circle", { class: "raw", cx: x(t), cy: y(at("direct", t)), r: 4 }),
