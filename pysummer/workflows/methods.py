@@ -20,6 +20,8 @@ from pysummer.workflows.precision import Direct
 NEAR_ZERO = 1e-4
 # An effective sample size must pass this to give a beta distribution.
 _ONE = 1 + 1e-6
+# At this many standard errors, the likelihood has fallen by a factor of several million.
+_CLEAR = 5.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +84,7 @@ def normal_logistic(areas: Areas, direct: Direct) -> Observed:
     """direct ~ N(expit eta, its variance)."""
     cells = usable_cells(areas, direct)
     data = direct.estimate[cells], direct.size[cells], direct.variance[cells]
+    _report_plateau(data[0], data[2])
     words = "direct estimate ~ Normal(p, its estimated variance), with a logit link"
     return Observed(proportions.NormalLogistic(*data), cells, words)
 
@@ -205,6 +208,20 @@ def usable_cells(areas: Areas, direct: Direct) -> np.ndarray:
             f"{listing(areas.grid.names(lost), 10)}.{remedy}"
         )
     return np.flatnonzero(usable)
+
+
+def _report_plateau(p: np.ndarray, variance: np.ndarray) -> None:
+    """A normal likelihood stays positive as P goes to 0 or 1, where the flat intercept never ends.
+
+    That is harmless only while the pooled estimate is many standard errors from both.
+    """
+    pooled, information = np.average(p, weights=1 / variance), (1 / variance).sum()
+    if (z := min(pooled, 1 - pooled) * np.sqrt(information)) < _CLEAR:
+        warn(
+            f"All areas together are only {z:.1f} standard errors from a prevalence of "
+            f"{round(pooled)}, which a normal likelihood cannot rule out. Neither engine's "
+            "intervals can be trusted; use method='effective_binomial' or 'beta_two_part'."
+        )
 
 
 def _large_enough(areas: Areas, cells: np.ndarray, enough: np.ndarray) -> np.ndarray:

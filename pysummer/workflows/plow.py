@@ -236,12 +236,14 @@ def _model(
 
 def _poststratified(shares: np.ndarray, base: int, predictions: np.ndarray) -> np.ndarray:
     """Draws of sum_j p_ij N_ij / N_i, from draws of the model's predictions."""
-    p = np.clip(predictions, 1e-100, 1 - 1e-15)
-    regions, classes = np.split(p / (1 - p), [len(shares)], axis=1)
-    total = np.zeros(regions.shape)
-    for k, share in enumerate(shares.T):
-        odds = regions * (classes[:, [k]] / classes[:, [base]])
-        total += share * (odds / (1 + odds))
+    total = np.empty((len(predictions), len(shares)))
+    # A few draws at a time keep the work in the processor's cache.
+    step, shares = max(1, 50_000 // shares.size), np.ascontiguousarray(shares.T)
+    for start in range(0, len(total), step):
+        p = np.clip(predictions[start : start + step], 1e-100, 1 - 1e-15)
+        regions, classes = np.split(p / (1 - p), [shares.shape[1]], axis=1)
+        odds = regions[:, None, :] * (classes / classes[:, [base]])[:, :, None]
+        total[start : start + step] = np.einsum("dji,ji->di", odds / (1 + odds), shares)
     return total
 
 

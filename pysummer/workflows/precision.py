@@ -9,6 +9,7 @@ from scipy.special import expit, logit
 from pysummer.errors import InputError, count, listing, warn
 from pysummer.survey import zeros
 from pysummer.survey.direct import has_variance
+from pysummer.survey.replicates import ReplicateDesign
 from pysummer.workflows.areas import Areas, Respondents
 
 REMEDIES = {
@@ -47,7 +48,7 @@ def synthetic(areas: Areas, covariates: Mapping[str, np.ndarray]) -> Direct:
     if respondents is not None:
         inside, design = respondents.cell >= 0, respondents.design
         weight = np.bincount(respondents.cell[inside], design.weights[inside], len(size))
-        if design.n_psu < len(design.weights):
+        if design.n_psu < len(design.weights) or isinstance(design, ReplicateDesign):
             warn(
                 "Kish's design effect allows for unequal weights but not for clusters, so the "
                 "intervals may be too narrow. sampling_variance='direct' allows for both."
@@ -109,6 +110,10 @@ def _remedied(areas: Areas, remedy: str, usable: np.ndarray, lacking: np.ndarray
     asked, p = f"zero_variance={remedy!r}", areas.estimate
     if remedy == "phantom":
         respondents = _respondents(areas, asked)
+        if isinstance(respondents.design, ReplicateDesign):
+            raise InputError(
+                f"{asked} needs the clusters, which replicate weights hide. Use 'kish'."
+            )
         clusters, n_times = _clusters(respondents), areas.grid.shape[1]
         kind = _stratum_types(respondents, clusters, n_times) * n_times + clusters.domain % n_times
         wanted = lacking & ~areas.is_census
