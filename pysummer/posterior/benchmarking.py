@@ -207,7 +207,8 @@ def _tables(fit: Fit, target: National, draws: proposals.Batch) -> dict[str, pd.
         return grid.table(values).rename(columns={"time": "years"})
 
     tables = {name: table for name, table in fit.tables.items() if name in _DIRECT_TABLES}
-    tables["overall"] = as_in_r(draws["estimates"])
+    if "overall" in fit.tables:
+        tables["overall"] = as_in_r(draws["estimates"])
     if "strata" in draws:
         names = fit.draw_source.strata  # type: ignore[attr-defined]
         parts = [as_in_r(draws["strata"][..., s]).assign(strata=n) for s, n in enumerate(names)]

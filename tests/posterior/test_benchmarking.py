@@ -82,7 +82,7 @@ def test_times_and_shares_are_matched_by_label():
     assert_allclose(found.loc[[("a", 2003), ("d", 2001)], "mean"], fit.national["after"])
     assert_allclose(fit.national["after"], [0.14, 0.26], atol=0.004)
     assert list(fit.estimates) == list(over_time().estimates)
-    assert set(fit.tables) == {"direct", "overall", "national"}
+    assert set(fit.tables) == {"direct", "national"}
     assert len(ps.get_smoothed(fit, ci=0.8)) == 12
     pd.testing.assert_frame_equal(fit.estimates, again.estimates)
 
