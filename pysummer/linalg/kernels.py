@@ -22,6 +22,24 @@ def _add_scaled(n: int, factor: float, x: Array, i: int, y: Array, j: int) -> No
 
 
 @_inlined
+def _outer_column(start: Array, x: Array, low: int, high: int, n: int, total: Array) -> None:
+    """The first column of L D L' over the last `n` rows of the columns from `low` to `high`."""
+    for a in range(uint64(n)):
+        total[a] = 0.0
+    # Four columns at a time, for a quarter of the traffic to memory.
+    whole = high - (high - low) % 4
+    for k in range(low, whole, 4):
+        p, q = uint64(start[k + 1] - n), uint64(start[k + 2] - n)
+        r, s = uint64(start[k + 3] - n), uint64(start[k + 4] - n)
+        fp, fq = x[p] * x[start[k]], x[q] * x[start[k + 1]]
+        fr, fs = x[r] * x[start[k + 2]], x[s] * x[start[k + 3]]
+        for a in range(uint64(n)):
+            total[a] += fp * x[p + a] + fq * x[q + a] + fr * x[r + a] + fs * x[s + a]
+    for k in range(whole, high):
+        _add_scaled(n, x[start[k + 1] - n] * x[start[k]], x, start[k + 1] - n, total, 0)
+
+
+@_inlined
 def _dot(n: int, x: Array, i: int, y: Array, j: int) -> float:
     left, right = uint64(i), uint64(j)
     total = 0.0
@@ -122,16 +140,9 @@ def factorise(start: Array, row: Array, first: Array, owner: Array, back: Array,
         low, high = first[node], first[node + 1]
         for j in range(low, high):
             length = start[j + 1] - start[j]
-            for k in range(low, j):
-                p = start[k + 1] - length
-                update[k - low] = -x[p] * x[start[k]]
-            # Working on a copy shows the compiler that source and target do not overlap.
             if j > low:
-                column = x[start[j] : start[j + 1]].copy()
-                for k in range(low, j):
-                    _add_scaled(length, update[k - low], x, start[k + 1] - length, column, 0)
-                for a in range(length):
-                    x[start[j] + a] = column[a]
+                _outer_column(start, x, low, j, length, update)
+                _add_scaled(length, -1.0, update, 0, x, start[j])
             inverse = 1 / x[start[j]]
             for p in range(uint64(start[j] + 1), uint64(start[j + 1])):
                 x[p] *= inverse
@@ -148,11 +159,7 @@ def factorise(start: Array, row: Array, first: Array, owner: Array, back: Array,
                 for a in range(uint64(length)):
                     x[end - back[plan + a]] -= factor * x[source + a]
                 continue
-            for a in range(uint64(length)):
-                update[a] = 0.0
-            for k in range(low, high):
-                p = start[k + 1] - length
-                _add_scaled(length, x[p] * x[start[k]], x, p, update, 0)
+            _outer_column(start, x, low, high, length, update)
             for a in range(uint64(length)):
                 x[end - back[plan + a]] -= update[a]
         cursor = plan_end

@@ -23,6 +23,7 @@ class Surface:
         self._heights: dict[bytes, float] = {}
         self._unsettled: set[bytes] = set()
         self._forecast: _Forecast | None = None
+        self._learnt, self._top = 0, np.inf
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
         """The log density at each row of `z`."""
@@ -39,13 +40,13 @@ class Surface:
                     self._heights[key] = log_density[rows][k]
                 else:
                     self._unsettled.add(key)
-            if self._heights and (rows.start == 0 or len(self._heights) < _FORECAST_POINTS):
+            if len(self._heights) > 1.3 * self._learnt or log_density[rows].max() > self._top + 1:
                 self._learn()
         return log_density
 
     def _learn(self) -> None:
-        top = max(self._heights.values())
-        keys = [key for key, height in self._heights.items() if height > top - 12]
+        self._learnt, self._top = len(self._heights), max(self._heights.values())
+        keys = [key for key, height in self._heights.items() if height > self._top - 12]
         keys = [max(keys, key=self._heights.__getitem__), *keys[-_FORECAST_POINTS:]]
         z = np.array([np.frombuffer(key) for key in keys])
         self._forecast = _Forecast(z, self.sites(z), self._first.mean)
