@@ -127,12 +127,18 @@ def fit(
         Names, option(_REPLICATES, "COLUMN...", "The columns, or one regular expression.")
     ] = None,
     replicate_type: Annotated[
-        str | None, option(_REPLICATES, "TYPE", "JK1, JK2, BRR, Fay, bootstrap, ACS or other.")
+        str | None, option(_REPLICATES, "TYPE", "JK1, JKn, JK2, BRR, Fay, bootstrap, ACS or other.")
     ] = None,
     rho: Annotated[float | None, option(_REPLICATES, "RHO", "Fay's coefficient.")] = None,
     scale: Annotated[
         float | None, option(_REPLICATES, "FACTOR", "The multiplier of the sum of squares.")
     ] = None,
+    rscales: Annotated[
+        list[float] | None, option(_REPLICATES, "FACTOR...", "That of each replicate's square.")
+    ] = None,
+    combined_weights: Annotated[
+        bool, option(_REPLICATES, None, "Whether they are weights, or multiply --weights.")
+    ] = True,
     mse: Annotated[
         bool | None, option(_REPLICATES, None, "Centre on the full sample's estimate.", "--mse")
     ] = None,

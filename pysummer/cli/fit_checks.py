@@ -27,7 +27,7 @@ _ONLY_FOR = {
 }
 _NEEDS = {
     "time": ("periods", "time_model", "st_time_model", "type_st"),
-    "repweights": ("replicate_type", "rho", "scale", "mse"),
+    "repweights": ("replicate_type", "rho", "scale", "rscales", "combined_weights", "mse"),
     "replicate_type": ("repweights",),
     "weights": ("repweights", "fpc", "rake"),
     "historical": ("alpha0",),

@@ -178,7 +178,8 @@ def _own_estimates(given: Any, files: SurveyFiles, task: Task) -> dict[str, Any]
 def _design(given: Any, table: pd.DataFrame, files: SurveyFiles) -> Any:
     if given.repweights is not None:
         names = given.repweights if len(given.repweights) > 1 else given.repweights[0]
-        settings = chosen(given, "rho", "scale", "mse")
+        settings = chosen(given, "rho", "scale", "mse", "combined_weights")
+        settings["rscales"] = _one_or_more(given.rscales)
         design: Any = pysummer.ReplicateDesign(
             table, given.weights, names, given.replicate_type, **settings
         )

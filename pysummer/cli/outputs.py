@@ -43,6 +43,7 @@ def check_folder(out: str | Path, inputs: Iterable[str | None] = ()) -> Path:
     for path in filter(None, inputs):
         if Path(file_of(path)).expanduser().resolve() in outputs:
             raise InputError(f"The results could replace the input {path}. Choose another --out.")
+    _require_replaceable(folder, FILES)
     return folder
 
 
@@ -115,6 +116,7 @@ def write_all(folder: Path, writers: Mapping[str, Callable[[Path], Any]]) -> Non
             for name, write in writers.items():
                 write(Path(staging, name))
             names = [name for name in writers if Path(staging, name).exists()]
+            _require_replaceable(folder, names)
             with uninterrupted(), ExitStack() as moves:
                 for name in names:
                     Path(staging, name).replace(moves.enter_context(atomic_path(folder / name)))
@@ -126,3 +128,17 @@ def write_all(folder: Path, writers: Mapping[str, Callable[[Path], Any]]) -> Non
     say(f"\nWrote in {folder}: {', '.join(names)}")
     if old := [name for name in FILES if name not in names and (folder / name).exists()]:
         warn(f"Not from this run, but still in {folder}: {listing(old, len(FILES))}.")
+
+
+def _require_replaceable(folder: Path, names: Iterable[str]) -> None:
+    """Find a file that a spreadsheet has locked before any other is replaced."""
+    for path in (folder / name for name in names):
+        try:
+            path.open("rb+").close()
+        except FileNotFoundError:
+            continue
+        except OSError as error:
+            raise InputError(
+                f"Cannot replace {path}: {error.strerror}. Close it in any other program, or "
+                "choose another --out."
+            ) from error

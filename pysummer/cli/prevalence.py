@@ -61,7 +61,8 @@ def _fit_and_write(
 ) -> Fit:
     fit, sizes = fit_one(given, files, task), _region_sizes(given, files.side["population"])
     fit = outputs.keep_notes(benchmarked(fit, given, files.side["benchmark"], sizes), notes)
-    writers = outputs.fit_writers(fit, task.title, excel=given.excel)
+    quantity = "Prevalence" if given.response_type.lower() == "binary" else "Mean"
+    writers = outputs.fit_writers(fit, f"{quantity} of {task.title}", excel=given.excel)
     if sizes is not None:
         writers["totals.csv"] = outputs.table_writer(fit.totals(sizes))
     outputs.describe(fit, heading)

@@ -28,14 +28,19 @@ def table_options(given: Any) -> dict[str, Any]:
 def read_data(path: str, given: Any, columns: Sequence[str] | None = None) -> pd.DataFrame:
     """A command's main table, or these columns of it."""
     path, part = _part(path, given.sheet, "sheet")
-    return read_table(path, columns=columns, **part, **table_options(given))
+    return numbered(read_table(path, columns=columns, **part, **table_options(given)))
 
 
 def read_side_table(path: str, given: Any) -> pd.DataFrame:
     """A further table, such as covariates. ``FILE::NAME`` picks a sheet or an object."""
     path, part = _part(path, None, "sheet")
     with meaning(dict.fromkeys(_PARTS, "FILE::NAME")):
-        return read_table(path, encoding=given.encoding, decimal=given.decimal, **part)
+        return numbered(read_table(path, encoding=given.encoding, decimal=given.decimal, **part))
+
+
+def numbered(table: pd.DataFrame) -> pd.DataFrame:
+    """`table` with its rows counted from 1, as messages will then name them."""
+    return table.set_axis(pd.RangeIndex(1, len(table) + 1))
 
 
 def read_side_tables(given: Any, options: Sequence[str]) -> dict[str, pd.DataFrame | None]:
@@ -49,9 +54,12 @@ def read_geography(given: Any, regions: pd.Series) -> dict[str, Any]:
     if given.map is None:
         refuse_without("--map", given, _MAP_OPTIONS)
         return {}
+    if regions.isna().all():
+        raise InputError(f"--region: the column {regions.name!r} is empty.")
     path, part = _part(given.map, given.layer, "layer")
     with meaning({**dict.fromkeys(_PARTS, "--layer"), "encoding": "--map-encoding"}):
         geo = as_map(read_map(path, encoding=given.map_encoding, **part), "--map")
+    geo = numbered(geo)
     by_geo = name_column(geo, regions) if given.map_id is None else given.map_id
     found = {"geo": geo, "by_geo": by_geo}
     if given.queen or given.link_islands or given.tolerance is not None:

@@ -145,7 +145,7 @@ def _read(path: str, given: Any) -> pd.DataFrame:
         return reading.read_data(path, given)
     named = [given.region, given.weights, given.cluster, given.strata_type, *(given.strata or [])]
     dates = [given.dob, given.alive, given.age, given.date_interview]
-    return read_recode(path, None, [*named, *dates, *_USUAL_COLUMNS])
+    return reading.numbered(read_recode(path, None, [*named, *dates, *_USUAL_COLUMNS]))
 
 
 def _survey(name: str, births: pd.DataFrame, shift: int, given: Any) -> Survey:

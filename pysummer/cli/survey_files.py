@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from pysummer.cli import reading
-from pysummer.errors import InputError
+from pysummer.errors import InputError, warn
 from pysummer.io.options import find_columns
 
 #: The options that name a further table.
@@ -39,14 +39,22 @@ def read_files(given: Any) -> SurveyFiles:
     """Read them all, so that a fault in any is found before the first fit."""
     margins = [reading.read_side_table(path, given) for path in given.rake or []]
     needed = _named(given, _COLUMN_OPTIONS) + [name for m in margins for name in m.columns[:-1]]
-    current = _read(given.data, given, needed)
-    return SurveyFiles(
-        current,
-        {path: _read(path, given, needed) for path in given.historical or []},
-        reading.read_geography(given, current[given.region]),
-        reading.read_side_tables(given, SIDE_TABLES),
-        margins,
-    )
+    surveys = {path: _read(path, given, needed) for path in (given.data, *(given.historical or []))}
+    geography = reading.read_geography(given, surveys[given.data][given.region])
+    if geography and "NA" not in reading.map_labels(geography).astype(str).str.upper():
+        surveys = {path: _without_na(table, given.region) for path, table in surveys.items()}
+    current = surveys.pop(given.data)
+    side = reading.read_side_tables(given, SIDE_TABLES)
+    return SurveyFiles(current, surveys, geography, side, margins)
+
+
+def _without_na(table: pd.DataFrame, region: str) -> pd.DataFrame:
+    """R writes a missing name as NA, and only the map can tell that from a region called so."""
+    absent = table[region].isin(["NA"])
+    if not absent.any():
+        return table
+    warn(f"The map has no region 'NA', so that value of {region!r} is read as missing.")
+    return table.assign(**{region: table[region].mask(absent)})
 
 
 def _named(given: Any, options: tuple[str, ...]) -> list[str]:

@@ -51,6 +51,21 @@ _PHRASES = [
     (r", say, with data\[weight_var\]\.clip\(lower=2\)", ", say", "--weights"),
     (r"\bsmooth_unit\b", "--method unit", "--formula"),
     (r" \(or a design with ids\)", "", "--formula"),
+    (r"combined_weights=False", "--no-combined-weights", "--repweights"),
+    (r"name every region in region_list=", "give a --map", "--historical"),
+    (
+        r"a 'survey' in every row, and more than one\. .*",
+        "more than one recode.",
+        "--survey-effect",
+    ),
+    (r"usable logit_est and var_est", "usable direct estimate", "--hyper"),
+    (r"No row of data has a region, years, .*", "No period has a usable estimate.", "--hyper"),
+    (
+        r"^(positive='\d+' never occurs in .*, which has '.*)$",
+        r"\1 If those are Stata's or SPSS's labels, --codes reads their codes.",
+        "--codes",
+    ),
+    (r"\b(rows?) \(index (?=\d)", r"\1 (data \1 ", "--header-row"),
     (r"alive=None", "--alive none", "--alive"),
     (r"\bdirect_est\b(?!_)", "the table of direct estimates", "--variance"),
     (r"\bX(?= has\b|:)", "--covariates", "--covariates"),
@@ -116,5 +131,7 @@ def _as_flag(term: re.Match[str]) -> str:
         return term[0]
     if value in (None, "True"):
         return flag
+    if after.startswith((", '", " or '")):  # the first of several choices, all quoted
+        return f"{flag} {value}"
     words = re.findall(rf"{_QUOTED}|[^\s,\[\]]+", value)
     return " ".join([flag, *(re.sub(r"""^['"](\w+)['"]$""", r"\1", word) for word in words)])

@@ -135,6 +135,23 @@ def test_own_direct_estimates_give_the_same_fit(run, survey, geo, flag):
     assert_same(fit)
 
 
+def test_na_is_missing_unless_the_map_has_it(run, folder, survey, geo):
+    renamed = geo.replace({"name": {"NA": "north"}})
+    (folder / "map.geojson").write_text(renamed.to_json(), encoding="utf-8")
+    assert "no region 'NA'" in run(f"{FIT} --response y").err
+    assert_same(expected(survey[survey["area"] != "NA"], renamed))
+
+
+def test_stata_labels_or_codes(run, survey, geo):
+    labels = {"y": {1: "Oui", 2: "Non"}}
+    survey.assign(y=2 - survey["y"]).to_stata("survey.dta", version=118, value_labels=labels)
+    line = f"{FIT.replace('survey.csv', 'survey.dta')} --response Y --positive"
+    assert "--codes" in run(f"{line} 1").err
+    for answer in ("oui", "1 --codes"):
+        assert run(f"{line} {answer}").status == 0
+        assert_same(expected(survey, geo))
+
+
 def test_responses_get_safe_folders_and_fail_alone(run, folder, survey, geo):
     survey.assign(**{"../up": 1 - survey["y"], "Y": survey["y"]}).to_csv("survey.csv", index=False)
     result = run(f"{FIT} --response coded y absent ../up Y")
@@ -183,7 +200,7 @@ def test_subgroups_are_domains_of_the_whole_design(run, survey, geo):
         (FIT, "Missing option '--response'"),
         (f"{BARE} --response y", "--weights, or pass --unweighted"),
         (f"{BARE} --response y --weights w --queen", "--queen needs --map"),
-        (f"{BARE} --response y --weights height", "negative"),
+        (f"{BARE} --response y --weights coded", r"negative in \d+ rows \(data rows \d"),
         ("fits", "No such command"),
     ],
 )
@@ -193,6 +210,11 @@ def test_bad_input_is_one_line_that_names_flags(run, line, advice):
     assert re.search(advice, result.err)
     assert not re.search(r"\w=|_var\b", result.err)
     assert not Path("out").exists()
+
+
+def test_rows_are_counted_from_one(run, survey):
+    survey.assign(w=survey["w"].mask(survey["person"] == 0, -1)).to_csv("survey.csv", index=False)
+    assert "negative in 1 row (data row 1)" in run(f"{FIT} --response y").err
 
 
 def test_warnings_are_plain_lines_and_stay_with_the_fit(run):
