@@ -115,7 +115,8 @@ def groups_of(
 
 def find_groups(data: pd.DataFrame, groups: pd.DataFrame, argument: str) -> np.ndarray:
     """Each respondent's row of `groups`, matched by label; -1 where a value is missing."""
-    key, wanted, known = np.zeros(len(data), int), np.zeros(len(groups), int), True
+    key, wanted = np.zeros(len(data), np.int64), np.zeros(len(groups), np.int64)
+    known = np.ones(len(data), dtype=bool)
     for name in groups.columns:
         own, levels = columns.factorize(groups[name])
         column = columns.column(data, name, argument)

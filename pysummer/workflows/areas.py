@@ -1,5 +1,6 @@
 """Direct estimates for every region and time, from respondents or from the user's own table."""
 
+import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from pysummer.inputs import columns, response
 from pysummer.inputs.columns import Names
 from pysummer.posterior.grid import Grid
 from pysummer.survey.design import SurveyDesign
+from pysummer.survey.direct import has_variance
 from pysummer.survey.rows import complete_rows
 from pysummer.survey.weights import kish_sizes
 from pysummer.workflows.regions import Regions
@@ -158,6 +160,12 @@ def estimate_cells(
     """Each cell's mean, variance and sample size."""
     found = respondents.design.estimate(respondents.cell, n_cells, respondents.y)
     variance = found.variance
+    if respondents.design.calibration is not None:
+        # Raking leaves a trace of variance in a cell within one PSU, which is no estimate of it.
+        unraked = copy.copy(respondents.design)
+        unraked.calibration = None
+        plain = unraked.estimate(respondents.cell, n_cells, respondents.y).variance
+        variance = np.where(has_variance(found.estimate, plain), variance, plain)
     if not respondents.weighted:
         p = found.estimate
         variance = p * (1 - p) / np.maximum(found.n, 1) if is_binary else found.simple_variance

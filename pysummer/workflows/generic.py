@@ -1,7 +1,7 @@
 """Area-level smoothing of any prevalence or mean: `fit_generic`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -251,10 +251,7 @@ def read_areas(given: Mapping[str, Any], known: Regions | None = None) -> tuple[
         name = given["direct_est_n_eff"]
         n_eff = None if name is None else columns.column(table, name, "direct_est_n_eff")
         return regions, area_data.from_table(regions, cells, y, variance, kind == "binary", n_eff)
-    design = DesignColumns(
-        *(given[name] for name in ("weight_var", "strata_var", "cluster_var", "lonely_psu")),
-        given["strata_type_var"],
-    )
+    design = DesignColumns(**{field.name: given[field.name] for field in fields(DesignColumns)})
     coding = kind == "binary", given["positive"], given["missing"]
     return regions, area_data.from_respondents(given["data"], regions, cells, y, coding, design)
 

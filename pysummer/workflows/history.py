@@ -46,7 +46,7 @@ def read_history(historical: Any, alpha0: Any) -> list[Earlier]:
             enumerate(historical if isinstance(historical, list | tuple) else [historical])
         )
     if isinstance(alpha0, Mapping):
-        powers = [alpha0.get(key) for key in surveys]
+        powers: list[Any] = [alpha0.get(key) for key in surveys]
     else:
         powers = list(alpha0) if np.ndim(alpha0) == 1 else [alpha0] * len(surveys)
     if len(powers) != len(surveys) or not all(
@@ -90,7 +90,7 @@ def with_history(current: Observed, earlier: Sequence[Observed], powers: list[fl
     cell = np.concatenate([part.cells for part in parts])
     order = np.argsort(cell, kind="stable")
     cells, site = np.unique(cell[order], return_inverse=True)
-    arrays = {
+    arrays: dict[str, Any] = {
         field.name: np.concatenate([getattr(part.sampling, field.name) for part in parts])[order]
         for field in dataclasses.fields(current.sampling)
         if field.init and isinstance(getattr(current.sampling, field.name), np.ndarray)

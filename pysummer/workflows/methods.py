@@ -12,6 +12,7 @@ from pysummer.inputs import arguments
 from pysummer.model import proportions
 from pysummer.model.links import Arcsine, Link
 from pysummer.model.sampling import Binomial, Normal, SamplingModel
+from pysummer.survey.direct import has_variance
 from pysummer.workflows import precision
 from pysummer.workflows.areas import Areas
 from pysummer.workflows.precision import Direct
@@ -92,6 +93,12 @@ def normal_logistic(areas: Areas, direct: Direct) -> Observed:
 def normal_logistic_deff(areas: Areas, direct: Direct) -> Observed:
     """direct ~ N(P, P (1 - P) / m), with P = expit eta."""
     cells = usable_cells(areas, direct)
+    if (share := np.isin(direct.estimate[cells], (0, 1)).mean()) > 0.2:
+        warn(
+            f"{share:.0%} of the direct estimates are 0 or 1. This model's variance vanishes "
+            "there, so it may leave them all but unsmoothed, and the Laplace engine then misjudges "
+            "their sds. Use method='beta_two_part' or 'effective_binomial'."
+        )
     sampling = proportions.NormalLogisticDeff(
         _off_the_ends(areas, direct, cells), direct.size[cells]
     )
@@ -168,6 +175,8 @@ def observe(
         direct = precision.design_based(areas, remedy or default)
         if method == "logit_normal":
             direct = replace(direct, estimate=direct.anchor)
+        elif chosen.remedy != "drop" and areas.is_binary:
+            _report_chance_precision(areas)
     elif remedy:
         raise InputError("A synthetic variance is never zero, so leave out zero_variance.")
     elif not areas.is_binary or method == "logit_normal":
@@ -208,6 +217,20 @@ def usable_cells(areas: Areas, direct: Direct) -> np.ndarray:
             f"{listing(areas.grid.names(lost), 10)}.{remedy}"
         )
     return np.flatnonzero(usable)
+
+
+def _report_chance_precision(areas: Areas) -> None:
+    """Only a finite population correction makes a design ten times as good as a simple one."""
+    if areas.respondents is None or areas.respondents.design.fpc:
+        return
+    p, variance = areas.estimate, areas.variance
+    too_small = has_variance(p, variance) & (p * (1 - p) > 10 * areas.n * variance)
+    if len(cells := np.flatnonzero(too_small)):
+        warn(
+            f"The effective sample size is over 10 times the real one in "
+            f"{count(len(cells), 'area')}, most likely by chance, so they are smoothed too little: "
+            f"{listing(areas.grid.names(cells))}. sampling_variance='synthetic' avoids that."
+        )
 
 
 def _report_plateau(p: np.ndarray, variance: np.ndarray) -> None:

@@ -162,9 +162,9 @@ def _replicate(
     chance[picked] = rng.uniform(*fraction, len(picked))
     data, *past = (table[rng.random(len(table)) < chance[codes]] for table, codes in surveys)
     given = {**given, "data": data, "historical": past, "seed": int(rng.integers(2**31))}
+    comparator: dict[str, Any] = {**given, "weight_var": None, "tau": None, "historical": None}
     with quietly():
-        plow = fit_plow(**given)
-        plain = fit_plow(**{**given, "weight_var": None, "tau": None, "historical": None})
+        plow, plain = fit_plow(**given), fit_plow(**comparator)
     shared, tables = plow.estimates.iloc[picked], []
     half_width = ndtri((1 + plow.ci) / 2) * shared["direct_se"]
     for method, (estimate, lower, upper) in {
