@@ -4,6 +4,7 @@ The national estimate z_t is taken as N(sum_i w_it theta_it, s_t^2), so the benc
 the fit's times exp(-sum_t (sum_i w_it theta_it - z_t)^2 / 2 s_t^2) (Okonek and Wakefield, 2024).
 """
 
+import dataclasses
 import functools
 from collections.abc import Iterator
 from typing import Any
@@ -23,6 +24,8 @@ from pysummer.progress import progress
 
 # With fewer effective draws, the ends of a 95% interval are rough; and are a single draw.
 FEW_DRAWS, TOO_FEW_DRAWS = 400, 40
+# No number of new draws bridges a gap of this many sds, so none are made.
+_HOPELESS = 10
 
 _METHODS = {
     "rejection": (samplers.rejection, "rejection"),
@@ -104,6 +107,8 @@ def benchmark(
     )
     with noting() as notes:
         target = read_national(fit.grid, national, est_var, sd_var, time_var, weight_region)
+        if _gaps(fit, target).max() > _HOPELESS:
+            most = 0
         # A stream apart from the one that made the fit's draws, which has the same seed.
         rng = np.random.default_rng([seed, 1])
         found = sampler(
@@ -112,6 +117,9 @@ def benchmark(
             wanted,
             rng,
         )
+        # An earlier Metropolis-Hastings run has left repeats among the proposals.
+        worth = fit.diagnostics.get("effective_draws", len(fit._cube)) / len(fit._cube)
+        found = dataclasses.replace(found, effective=found.effective * worth)
         _require_enough(fit, target, found, sampler is samplers.rejection)
     rate, cube = found.accepted / found.proposed, found.draws["estimates"]
     words = (
@@ -151,11 +159,16 @@ def _with_progress(batches: Iterator[proposals.Batch]) -> Iterator[proposals.Bat
             yield batch
 
 
+def _gaps(fit: Fit, target: National) -> np.ndarray:
+    """How far the fit is from each benchmark, in sds of their difference."""
+    implied = target.implied(fit._cube)
+    return np.abs(implied.mean(axis=0) - target.estimate) / np.hypot(implied.std(axis=0), target.sd)
+
+
 def _require_enough(fit: Fit, target: National, found: samplers.Sample, rejected: bool) -> None:
     if found.effective >= FEW_DRAWS:
         return
-    implied = target.implied(fit._cube)
-    gap = np.abs(implied.mean(axis=0) - target.estimate) / np.hypot(implied.std(axis=0), target.sd)
+    implied, gap = target.implied(fit._cube), _gaps(fit, target)
     k = int(gap.argmax())
     when = "" if fit.grid.times is None else f" in {fit.grid.times[target.time[k]]}"
     more = "raise draws= or max_proposals="

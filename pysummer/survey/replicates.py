@@ -91,8 +91,10 @@ class ReplicateDesign(SurveyDesign):
             kind, values.shape[1], factors, rho, scale, rscales, bootstrap_average, fpc, fpctype
         )
         _report_misreading(values, self.weights, combined)
+        if not combined:
+            values *= self.weights[:, None]
         #: The weights of each row in each replicate.
-        self.repweights: np.ndarray = values if combined else values * self.weights[:, None]
+        self.repweights: np.ndarray = values
 
     def describe(self) -> str:
         """The design in one line."""

@@ -24,6 +24,9 @@ _AREA_LEVEL = (
     "direct_est",
     "direct_est_var",
     "direct_est_n_eff",
+    "population",
+    "historical",
+    "alpha0",
 )
 
 

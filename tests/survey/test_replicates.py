@@ -149,7 +149,8 @@ def test_workflows_use_the_designs_own_variance(case):
     names = {"response_var": "yes", "region_var": "area"}
     for function in (ps.fit_generic, ps.smooth_survey):
         fit = function(design, **names, engine="laplace")
-        assert_allclose(fit.estimates["direct_se"], wanted["se"])
+        # The last area lies in one PSU, which gives a model no variance to use.
+        assert_allclose(fit.estimates["direct_se"][:4], wanted["se"][:4])
         assert fit.description["Design"] == design.describe()
     p = wanted["estimate"][:4]
     direct = ps.get_direct(design, **names)

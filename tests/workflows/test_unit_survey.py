@@ -118,6 +118,7 @@ def test_sample_shares_are_not_assumed_silently():
         ({"total_var": "year"}, "whole number from 0 to 'year'"),
         ({"is_unit_level": False}, "add is_unit_level=True"),
         ({"method": "binomial"}, "for area-level models"),
+        ({"population": {0: 9}}, "for area-level models"),
         ({"X_unit": "year"}, "Use smooth_unit"),
         ({"weight_strata": {"urban": 1}}, "needs strata_var_within"),
         ({**STRATA, "weight_strata": {"urban": 0.5, "rural": 0.8}}, "add up to 1"),
