@@ -12,6 +12,7 @@ import numpy as np
 from pysummer.engines.posterior import Posterior
 from pysummer.errors import InputError, listing
 from pysummer.inputs import arguments
+from pysummer.limits import require_memory
 from pysummer.linalg.threads import single_threaded
 from pysummer.model.model import Model
 
@@ -53,6 +54,13 @@ class Engine:
 
     def fit(self, model: Model) -> Posterior:
         """The posterior of `model`."""
+        # Either engine keeps a few numbers for each estimate at some hundreds of points.
+        points = 100 if len(model.hyperparameters) <= 2 else 300
+        require_memory(
+            points * 8 * (model.n_predictions + model.n_sites),
+            f"A model of {model.n_predictions:,} estimates",
+            "Use fewer regions or longer periods.",
+        )
         with single_threaded(), np.errstate(all="ignore"):
             return _module(self.name).fit(model, self.options, self.draws, self.seed)
 

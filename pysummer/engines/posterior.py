@@ -10,6 +10,7 @@ from scipy import sparse
 from pysummer.engines.gaussian.base import Sites
 from pysummer.engines.gaussian.choice import make_solver
 from pysummer.engines.marginals import Empirical, Marginals, Mixture
+from pysummer.limits import require_memory
 from pysummer.linalg.threads import single_threaded
 from pysummer.model.model import Model
 
@@ -59,6 +60,11 @@ class ConditionalDraws(Draws):
 
     def linear(self, design: sparse.csr_array) -> np.ndarray:
         """Draws of design @ latent."""
+        require_memory(
+            3 * len(self.point) * design.shape[0],
+            f"{len(self.point):,} draws of {design.shape[0]:,} quantities",
+            "Fit again with fewer draws=.",
+        )
         result = np.empty((len(self.point), design.shape[0]))
         order, rng = np.argsort(self.point, kind="stable"), np.random.default_rng(self.seed)
         chunk = max(1, 2_000_000 // self.model.size)

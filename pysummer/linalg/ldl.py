@@ -13,9 +13,11 @@ from scipy import sparse
 from scipy.sparse.linalg import spilu
 
 from pysummer.errors import InputError
+from pysummer.limits import require_memory
 from pysummer.linalg import kernels
 
-MOST_ENTRIES = 60_000_000
+# Some seconds, and a fit takes hundreds of factorisations.
+MOST_OPERATIONS = 2e10
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,12 +58,13 @@ class Pattern:
         parent, counts = kernels.column_counts(indptr, indices)
         self.size = int(counts.sum())
         self.operations = float((counts.astype(float) ** 2).sum())
-        if self.size > MOST_ENTRIES:
+        advice = "Use fewer regions or periods, or an interaction of type 1."
+        if self.operations > MOST_OPERATIONS:
             raise InputError(
-                f"The model is too large: its {n:,} effects need a factor of {self.size:,} "
-                f"entries, and the limit is {MOST_ENTRIES:,}. Use fewer areas or periods, or a "
-                "simpler interaction."
+                f"The model is too large: factorising its {n:,} effects once takes "
+                f"{self.operations:.1e} operations, and the limit is {MOST_OPERATIONS:.0e}. {advice}"
             )
+        require_memory(10 * self.size, f"Factorising {n:,} effects", advice)
         self._start = np.concatenate([[0], np.cumsum(counts)])
         self._row = kernels.fill_rows(indptr, indices, parent, self._start)
         joins = (parent[:-1] == np.arange(1, len(order))) & (counts[:-1] == counts[1:] + 1)

@@ -2,10 +2,14 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+
+if TYPE_CHECKING:
+    from pysummer.linalg.ldl import Factor, Pattern
 
 # Above this many nodes, nothing forms a dense n x n matrix from a map.
 DENSE_LIMIT = 400
@@ -64,12 +68,12 @@ class Structure:
     @cached_property
     def variances(self) -> np.ndarray:
         """The diagonal of K."""
+        if self.is_identity:
+            return np.ones(self.n)
         if self.n <= DENSE_LIMIT:
             return (self.root**2).sum(axis=1)
-        from pysummer.linalg.ldl import Pattern
-
-        pattern = Pattern(self.precision, self.groups)
-        return pattern.diagonal(pattern.factorise(pattern.values(self.precision)).inverse())
+        pattern, factor = self._factorised()
+        return pattern.diagonal(factor.inverse())
 
     def without_trend(self) -> "Structure":
         """The same with its flat directions set to zero, to be modelled as fixed effects."""
@@ -77,12 +81,18 @@ class Structure:
 
     def draw(self, n: int, rng: np.random.Generator) -> np.ndarray:
         """`n` draws from N(0, K), as columns."""
-        if self.n <= DENSE_LIMIT or self.flat.shape[1]:
+        if self.is_identity:
+            return rng.standard_normal((self.n, n))
+        if self.n <= DENSE_LIMIT:
             return self.root @ rng.standard_normal((self.rank, n))
+        return self._factorised()[1].draw(n, rng)
+
+    def _factorised(self) -> tuple["Pattern", "Factor"]:
+        # Importing numba takes longer than all the work on a small map.
         from pysummer.linalg.ldl import Pattern
 
         pattern = Pattern(self.precision, self.groups)
-        return pattern.factorise(pattern.values(self.precision)).draw(n, rng)
+        return pattern, pattern.factorise(pattern.values(self.precision))
 
 
 @dataclass(frozen=True)

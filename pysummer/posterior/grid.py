@@ -9,6 +9,7 @@ import pandas as pd
 
 from pysummer.errors import InputError, listing
 from pysummer.inputs import columns, labels
+from pysummer.limits import require_estimates
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,11 @@ class Grid:
 
     regions: pd.Index
     timeline: pd.DataFrame | None = None
+
+    def __post_init__(self) -> None:
+        require_estimates(
+            self.shape[0] * self.shape[1], "{:,} regions by {:,} times".format(*self.shape)
+        )
 
     @property
     def times(self) -> pd.Index | None:

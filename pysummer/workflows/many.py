@@ -55,7 +55,8 @@ class Fits(Mapping[Any, Fit]):
         tables = []
         for key, fit in self.items():
             labels = pd.DataFrame([self._labels[key]] * len(fit.estimates))
-            tables.append(labels.join(fit.estimates, lsuffix="_group"))
+            labels = labels.rename(columns={name: f"{name}_group" for name in fit.estimates})
+            tables.append(labels.join(fit.estimates))
         return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
 
 
@@ -121,10 +122,8 @@ def fit_many(
         shared["year_label"] = read_times(
             columns.column(table, given["time_var"], "time_var"), given["year_label"]
         )[1]
-    named = (
-        given[name]
-        for name in ("region_var", "weight_var", "strata_var", "cluster_var", "time_var")
-    )
+    roles = ("region", "weight", "strata", "strata_type", "cluster", "time")
+    named = (given[f"{role}_var"] for role in roles)
     used = {
         name
         for spec in named

@@ -59,6 +59,6 @@ def test_draws_have_exactly_the_constrained_covariance(seed, n):
 
 
 def test_a_factor_too_large_is_refused(monkeypatch):
-    monkeypatch.setattr(ldl, "MOST_ENTRIES", 50)
-    with pytest.raises(ps.InputError, match=r"too large.*the limit is 50"):
+    monkeypatch.setattr(ldl, "MOST_OPERATIONS", 50)
+    with pytest.raises(ps.InputError, match=r"too large.*the limit is 5e"):
         problem(0, 60)

@@ -10,14 +10,14 @@ PATHS = ("dense", "sparse")
 
 
 def best_path(model: Model) -> str:
-    """Dense for a few sites, or where effects far outnumber sites, as in a yearly model."""
+    """Dense for a few sites, or where an AR1 interaction's effects far outnumber them."""
     n = model.n_sites
     largest = max((term.size for term in model.terms), default=0)
     if largest > 4000 or not 0 < model.unstructured.shape[1] < n:
         return "sparse"
     if n <= 100 and largest <= 1000:
         return "dense"
-    coupled = [t.size for t in model.terms if t.outer.n > 1 and t.inner.n > 1]
+    coupled = [t.size for t in model.terms if t.outer.n > 1 and t.correlation is not None]
     return "dense" if n <= 700 and max(coupled, default=0) > 2 * n else "sparse"
 
 

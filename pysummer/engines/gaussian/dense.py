@@ -14,6 +14,7 @@ from scipy import sparse
 from scipy.linalg import blas, lapack, solve_triangular
 
 from pysummer.engines.gaussian.base import Moments, Sites, ValueAndGradient, runs
+from pysummer.limits import require_memory
 from pysummer.model.model import Model
 from pysummer.model.structures import Autoregression
 from pysummer.model.terms import Block
@@ -24,6 +25,12 @@ class DenseSolver:
 
     def __init__(self, model: Model, targets: sparse.csr_array) -> None:
         self.model, n = model, model.n_sites
+        widest = max((term.size for term in model.terms), default=0)
+        require_memory(
+            3 * (widest + n) * (widest + len(model.blocks) * (n + targets.shape[0])),
+            f"Dense algebra for {n:,} observations",
+            "Use the sparse path.",
+        )
         prior_precision = model.unstructured_precision
         proper = prior_precision > 0
         self.prior_noise = 1 / prior_precision[proper]

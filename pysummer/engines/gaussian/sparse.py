@@ -1,7 +1,7 @@
 """Sparse algebra in the space of the effects, for big maps and for models with many sites.
 
-The posterior precision is sum_m weight_m R_m + A' diag(precision) A. A time factor is held in its
-eigenbasis, which removes its constraint; constraints over the map are left to `Pattern`.
+The posterior precision is sum_m weight_m R_m + A' diag(precision) A. Constraints over time vanish in
+the blocks' `Coordinates`; those over the map are left to `Pattern`.
 """
 
 from functools import cached_property
@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from pysummer.engines.gaussian.base import Moments, Sites, ValueAndGradient, runs
+from pysummer.engines.gaussian.coordinates import coordinates
+from pysummer.limits import require_memory
 from pysummer.linalg.ldl import Pattern, Rows
 from pysummer.model.model import Model
-from pysummer.model.structures import Autoregression
-from pysummer.model.terms import Block
 
 # Beyond this many operations, a target's skewness is taken from its own site alone.
 _MOST_COVARIANCE_WORK = 2e10
@@ -26,13 +26,22 @@ class SparseSolver:
         self.model, p = model, len(model.fixed.names)
         bases, groups = [sparse.eye_array(p)], [np.full(p, -1)]
         parts = [(0, sparse.diags_array(model.fixed.precision))]
-        for block in model.blocks:
-            basis, precisions, block_groups = _coordinates(block)
-            parts += [(sum(map(len, groups)), precision) for precision in precisions]
+        self._blocks = [coordinates(block) for block in model.blocks]
+        for own in self._blocks:
+            parts += [(sum(map(len, groups)), precision) for precision in own.precisions]
             first = max(g.max(initial=-1) for g in groups) + 1
-            groups.append(np.where(block_groups >= 0, block_groups + first, -1))
-            bases.append(basis)
+            groups.append(np.where(own.groups >= 0, own.groups + first, -1))
+            bases.append(own.basis)
+        self._unseen = [
+            (own.block, own.unseen_variances(targets)) for own in self._blocks if own.unseen.size
+        ]
         self.basis = sparse.block_diag(bases, format="csr")
+        widest = sum(np.diff(sparse.csr_array(basis).indptr).max(initial=0) for basis in bases)
+        require_memory(
+            10 * widest * (model.n_sites + targets.shape[0]),
+            f"A model of {targets.shape[0]:,} estimates and {model.size:,} effects",
+            "Use fewer regions or longer periods.",
+        )
         self.observed, self.targets = model.observed @ self.basis, targets @ self.basis
         self.observed_transposed = sparse.csr_array(self.observed.T)
         n = self.basis.shape[1]
@@ -78,8 +87,9 @@ class SparseSolver:
     def log_normaliser(self, hyper: np.ndarray) -> np.ndarray:
         """Half the log determinant of the prior precision, up to a constant."""
         total = np.zeros(len(hyper))
-        for block in self.model.blocks:
-            per_node = block.inner.rank * np.log(np.maximum(block.variance(hyper), 1e-40))
+        for own in self._blocks:
+            block = own.block
+            per_node = own.rank * np.log(np.maximum(block.variance(hyper), 1e-40))
             if block.rho is not None:
                 per_node += (block.inner.n - 1) * np.log1p(-(hyper[:, block.rho] ** 2))
             total -= 0.5 * block.outer.rank * per_node
@@ -109,6 +119,7 @@ class SparseSolver:
         """Factorise at each row of `hyper`."""
         found = SparseConditional(self, self.weights(hyper), sites)
         found.log_evidence += self.log_normaliser(hyper)
+        found.unseen = [(block.variance(hyper), variances) for block, variances in self._unseen]
         return found
 
     def draw(
@@ -120,7 +131,12 @@ class SparseSolver:
             found = self.condition(hyper[points], sites[points])
             for factor, mean, rows in zip(found.factors, found.means.T, slices, strict=True):
                 draws[:, rows] = mean[:, None] + factor.draw(rows.stop - rows.start, rng)
-        return (self.basis @ draws).T
+        latent = (self.basis @ draws).T
+        for own in self._blocks:
+            if own.unseen.size:
+                sd = np.sqrt(own.block.variance(hyper[point]))
+                latent[:, own.block.where] += sd[:, None] * own.unseen_draws(len(point), rng)
+        return latent
 
     @cached_property
     def own_site(self) -> np.ndarray:
@@ -135,6 +151,8 @@ class SparseConditional:
 
     def __init__(self, solver: SparseSolver, weights: np.ndarray, sites: Sites) -> None:
         self._solver, pattern = solver, solver.pattern
+        #: For each block that the data see only in part, its variances and the targets' shares.
+        self.unseen: list[tuple[np.ndarray, np.ndarray]] = []
         values = np.array(
             np.broadcast_to(solver.gram(sites), (len(weights), pattern.size)), order="C"
         )
@@ -159,7 +177,10 @@ class SparseConditional:
 
     def targets(self) -> Moments:
         """The mean and variance of each target."""
-        return (self._solver.targets @ self.means).T, self._variances(self._solver.target_rows)
+        variances = sum(
+            (np.outer(*pair) for pair in self.unseen), self._variances(self._solver.target_rows)
+        )
+        return (self._solver.targets @ self.means).T, variances
 
     def cubed_covariances(self, loading: np.ndarray) -> np.ndarray:
         """For each target, the sums over sites of loading x cov(target, site)^3 and its square."""
@@ -187,32 +208,6 @@ class SparseConditional:
 
     def _variances(self, rows: Rows) -> np.ndarray:
         return np.array([self._solver.pattern.variances(rows, z) for z in self.inverses])
-
-
-def _coordinates(block: Block) -> tuple[sparse.sparray, list[sparse.sparray], np.ndarray]:
-    """A block's basis, and in that basis its precision matrices and constraint groups."""
-    inner, n = block.inner, block.inner.n
-    if isinstance(inner, Autoregression):
-        basis, interior = np.eye(n), np.diag(np.isin(np.arange(n), (0, n - 1), invert=True) * 1.0)
-        precisions = [np.eye(n), interior, -1.0 * (np.abs(inner.lags) == 1)]
-    else:
-        basis = np.hstack([inner.spectrum[1], inner.flat.toarray()])
-        precisions = [np.diag(np.pad(inner.spectrum[0], (0, inner.flat.shape[1])))]
-    width = basis.shape[1]
-    sets = np.column_stack(
-        [block.outer.groups] * inner.rank + [block.trend_groups] * (width - inner.rank)
-    )
-    groups = np.where(sets >= 0, sets * width + np.arange(width), -1).ravel()
-    groups[groups >= 0] = np.unique(groups[groups >= 0], return_inverse=True)[1]
-
-    def kron(outer: sparse.sparray, factor: np.ndarray) -> sparse.sparray:
-        return sparse.kron(outer, sparse.coo_array(factor), format="coo")
-
-    return (
-        kron(sparse.eye_array(block.outer.n), basis),
-        [kron(block.outer.precision, precision) for precision in precisions],
-        groups,
-    )
 
 
 def _embedded(matrix: sparse.sparray, start: int, n: int) -> sparse.csr_array:

@@ -11,6 +11,7 @@ from pysummer.engines.posterior import Draws, Posterior
 from pysummer.engines.pymc import nuts
 from pysummer.errors import count
 from pysummer.inputs import arguments
+from pysummer.limits import require_memory
 from pysummer.model.model import Model
 
 MOST_R_HAT = 1.01
@@ -64,6 +65,11 @@ def fit(model: Model, options: Options, n_draws: int | None, seed: int) -> Poste
     cores = min(chains, os.cpu_count() or 1) if target.parallel else 1
     rng = np.random.default_rng(seed)
     for _ in range(_ATTEMPTS):
+        require_memory(
+            3 * chains * run.draws * (2 * len(target.start) + model.n_predictions),
+            f"{chains * run.draws:,} draws of {model.n_predictions:,} estimates",
+            'Use engine="laplace", or fewer draws=.',
+        )
         positions, stats = nuts.sample(
             target.density, target.start, run, cores, int(rng.integers(2**31))
         )

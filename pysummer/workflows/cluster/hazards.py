@@ -10,6 +10,7 @@ from scipy import sparse
 
 from pysummer.errors import InputError, listing
 from pysummer.inputs import arguments
+from pysummer.limits import require_estimates
 from pysummer.model.effects import IID, RW2
 from pysummer.model.layout import Cells, Layout
 from pysummer.model.model import FIXED_PRECISION, FixedEffects, Model
@@ -44,6 +45,7 @@ def build_model(
     given: Mapping[str, Any],
 ) -> tuple[Model, np.ndarray]:
     """The model, which predicts every cell of `Counts.shape`; and the region of each site."""
+    require_estimates(int(np.prod(counts.shape)), "regions by times by strata by age bands")
     prior = PCPrecision(given["pc_u"], given["pc_alpha"])
     sampling, sites = _sampling(counts.rows, given)
     n_regions, n_times = counts.grid.shape
