@@ -2,7 +2,9 @@
 
 import functools
 import inspect
+import time
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
@@ -50,6 +52,7 @@ def workflow(function: Callable[P, R]) -> Callable[P, R]:
 
     @functools.wraps(function)
     def recorded(*args: P.args, **kwargs: P.kwargs) -> R:
+        started = time.perf_counter()
         with noting() as notes:
             fit = function(*args, **kwargs)
         if isinstance(fit, Fit):
@@ -57,6 +60,7 @@ def workflow(function: Callable[P, R]) -> Callable[P, R]:
             fit.call = fit.call or record(
                 function.__name__, all_arguments(function, *args, **kwargs)
             )
+            fit.call = replace(fit.call, seconds=time.perf_counter() - started)
         return fit
 
     return python_names(recorded)
