@@ -16,7 +16,7 @@ from typing import Annotated
 import typer
 
 from pysummer._version import __version__
-from pysummer.cli import console, demo, fit, signals, study, u5mr, wording
+from pysummer.cli import console, demo, fit, signals, study, u5mr, validate, wording
 from pysummer.cli.command import Command
 
 app = typer.Typer(
@@ -30,6 +30,7 @@ app.command(cls=Command)(demo.demo)
 app.command(cls=Command)(fit.fit)
 app.command(cls=Command)(u5mr.u5mr)
 app.command(cls=Command)(study.study)
+app.command(cls=Command)(validate.validate)
 
 
 def _version(wanted: bool) -> None:

@@ -1,0 +1,179 @@
+"""`to_r` and `from_r`: objects in and out of the R that rpy2 runs inside Python.
+
+They cross as .rds files, so that these functions, `write_rds` and `read_rdata` always agree, and
+nothing depends on rpy2's own converters, which change between its versions.
+"""
+
+import tempfile
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysummer.errors import InputError
+from pysummer.geography.matrices import as_graph, to_frame
+from pysummer.inputs import arguments
+from pysummer.inputs.naming import python_names
+from pysummer.io.r_read import read_rdata
+from pysummer.io.r_write import write_rds
+from pysummer.posterior.fit import Fit
+from pysummer.r.designs import design_for_r
+from pysummer.r.session import REFERENCE, RMissingError, find_rscript, how_to_install
+from pysummer.survey.design import SurveyDesign
+from pysummer.survey.replicates import ReplicateDesign
+
+_KIND = ".kind"
+
+
+@python_names
+def to_r(value: Any, *, map_class: str = "sf") -> Any:
+    """An R object, for rpy2, from a Python one. It needs ``pip install "pysummer[r]"``.
+
+    Parameters
+    ----------
+    value
+        A DataFrame, with its categoricals and missing values; an adjacency matrix or libpysal
+        graph; a GeoDataFrame; a survey design; a `Fit`, which becomes a list of its tables; an
+        array or a DataArray; or a dict or list of these. R keeps the rule for lonely PSUs in a
+        global option, so converting a design sets ``survey.lonely.psu``.
+    map_class
+        What a map becomes: ``"sf"`` or ``"sp"``.
+
+    Examples
+    --------
+    >>> from rpy2.robjects import r  # doctest: +SKIP
+    >>> r["summary"](to_r(fit.estimates))  # doctest: +SKIP
+    """
+    as_sp = arguments.one_of(map_class, ("sf", "sp"), "map_class") == "sp"
+    _bridge()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "value.rds")
+        write_rds(_flatten(value, as_sp), path)
+        return _call("read", str(path))
+
+
+def from_r(value: Any) -> Any:
+    """A Python object from an R one of rpy2. It needs ``pip install "pysummer[r]"``.
+
+    Data frames keep their factors and missing values. Matrices with names and spdep's neighbour
+    lists become DataFrames, ``sf`` and ``sp`` maps GeoDataFrames, survey designs `SurveyDesign` or
+    `ReplicateDesign`, and lists, such as SUMMER's results, dicts.
+
+    Examples
+    --------
+    >>> from rpy2.robjects import r  # doctest: +SKIP
+    >>> from_r(r("head(iris, 2)"))["Species"].tolist()  # doctest: +SKIP
+    ['setosa', 'setosa']
+    """
+    if not isinstance(value, _bridge()[0].rinterface.Sexp):
+        raise InputError(
+            f"from_r takes an R object from rpy2; got {type(value).__name__}. For a file, use "
+            "ps.read_rdata."
+        )
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "value.rds")
+        _call("write", value, str(path))
+        return _revive(read_rdata(path))
+
+
+@cache
+def _bridge() -> tuple[Any, Any]:
+    """rpy2's ``robjects``, and the R environment that holds the conversion's own functions."""
+    try:
+        import rpy2  # noqa: F401
+    except ImportError:
+        raise RMissingError(
+            'to_r and from_r need R and rpy2: install R, then run pip install "pysummer[r]".'
+        ) from None
+    find_rscript()
+    try:
+        from rpy2 import robjects
+    except Exception as error:
+        raise RMissingError(
+            f"rpy2 cannot start R ({type(error).__name__}): install a version that suits your R, "
+            'such as "rpy2<3.6" for R 4.2.'
+        ) from error
+    with robjects.default_converter.context():
+        functions = robjects.baseenv["new.env"](parent=robjects.r("asNamespace('stats')"))
+        for name in ("common_design.R", "convert.R"):
+            robjects.baseenv["sys.source"](str(REFERENCE / "scripts" / name), functions)
+    return robjects, functions
+
+
+def _call(name: str, *args: Any) -> Any:
+    robjects, functions = _bridge()
+    # The user may have switched on another converter, which would turn tables back into pandas.
+    with robjects.default_converter.context():
+        return functions[name](*args)
+
+
+def _require(package: str) -> None:
+    robjects = _bridge()[0]
+    with robjects.default_converter.context():
+        if not robjects.baseenv["requireNamespace"](package, quietly=True)[0]:
+            raise RMissingError(f"R lacks {package}: {how_to_install([package])}.")
+
+
+def _flatten(value: Any, as_sp: bool) -> Any:
+    if isinstance(value, Fit):
+        tables = {"estimates": value.estimates, "parameters": value.parameters, **value.tables}
+        return {**tables, "description": value.description, "warnings": value.warnings}
+    if isinstance(value, SurveyDesign):
+        _require("survey")
+        return {_KIND: "design", **design_for_r(value, value.data)}
+    if isinstance(value, pd.DataFrame):
+        return _map(value, as_sp) if hasattr(value, "active_geometry_name") else value
+    if hasattr(value, "unique_ids") or hasattr(value, "id_order"):
+        return to_frame(as_graph(value))
+    if isinstance(value, Mapping):
+        return {key: _flatten(item, as_sp) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_flatten(item, as_sp) for item in value]
+    return value
+
+
+def _map(geo: Any, as_sp: bool) -> dict[str, Any]:
+    for package in ("sf", "sp")[: 1 + as_sp]:
+        _require(package)
+    if geo.geometry.isna().any():
+        raise InputError("R's maps need a shape in every row. Drop those without one.")
+    return {
+        _KIND: "map",
+        "table": pd.DataFrame(geo.drop(columns=geo.active_geometry_name)),
+        "geometry": geo.active_geometry_name,
+        "wkb": geo.geometry.to_wkb(hex=True, flavor="iso").to_numpy(),
+        "crs": None if geo.crs is None else geo.crs.to_wkt(),
+        "as_sp": as_sp,
+    }
+
+
+def _revive(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_revive(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    match value.get(_KIND):
+        case "refused":
+            raise InputError(f"This survey design cannot be converted: it {value['reason']}.")
+        case "design":
+            return _design(value)
+        case "replicates":
+            data = value["data"].assign(design_weights=value["weights"])
+            options = {name: value[name] for name in ("scale", "rscales", "mse")}
+            return ReplicateDesign(data, "design_weights", value["repweights"], "other", **options)
+    return {key: _revive(item) for key, item in value.items()}
+
+
+def _design(parts: dict[str, Any]) -> SurveyDesign:
+    """R holds a design's columns apart from its data, so they are added as ``design_...``."""
+    added: dict[str, Any] = {"design_weights": np.asarray(parts["weights"])}
+    names: dict[str, Any] = {}
+    for part in ("strata", "ids", "fpc"):
+        columns = [] if parts[part] is None else [v.to_numpy() for _, v in parts[part].items()]
+        names[part] = [f"design_{part}{k}" for k in range(1, len(columns) + 1)]
+        added.update(zip(names[part], columns, strict=True))
+    data = parts["data"].assign(**added)
+    return SurveyDesign(data, "design_weights", **names, nest=True, lonely_psu=parts["lonely_psu"])

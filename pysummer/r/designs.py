@@ -1,0 +1,135 @@
+"""Design-based estimates, as jobs for R's survey package."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysummer.inputs import columns, labels, response
+from pysummer.r.counterpart import CLOSED_FORM, Counterpart, codes_for_r, numbered, refuse_others
+from pysummer.r.session import Job
+from pysummer.survey.design import SurveyDesign, domains
+from pysummer.survey.replicates import ReplicateDesign
+from pysummer.workflows import direct
+from pysummer.workflows.areas import DesignColumns, Respondents, read_respondents, rows_of
+
+
+def design_for_r(design: SurveyDesign, data: pd.DataFrame) -> dict[str, Any]:
+    """What the scripts' ``as_design`` takes: `design`, with `data` as its variables."""
+    if isinstance(design, ReplicateDesign):
+        kept = ("weights", "repweights", "scale", "rscales", "mse", "lonely_psu")
+        return {"data": data, **{name: getattr(design, name) for name in kept}}
+
+    def codes(names: list[str]) -> list[np.ndarray]:
+        return [columns.factorize(design.data[name])[0] for name in names]
+
+    stratum = np.zeros(len(data), dtype=np.int64)
+    for part in codes(design.strata):
+        stratum = columns.combine(stratum, part)
+    ids = {f"id{k}": part + 1 for k, part in enumerate(codes(design.ids), 1)}
+    fpc = {f"fpc{k}": columns.numbers(design.data[name]) for k, name in enumerate(design.fpc, 1)}
+    # With no column of weights, R works them out from the fpc for itself.
+    weights = None if fpc else np.ones(len(data))
+    if design.weight_name is not None:
+        weights = columns.weights(design.data[design.weight_name])
+    return {
+        "data": data,
+        "strata": pd.DataFrame({"stratum": stratum + 1}),
+        "ids": pd.DataFrame(ids) if ids else None,
+        "fpc": pd.DataFrame(fpc) if fpc else None,
+        "weights": weights,
+        "lonely_psu": design.lonely_psu,
+        **_margins(design),
+    }
+
+
+def _margins(design: SurveyDesign) -> dict[str, Any]:
+    """For a raked design, what R needs to rake the original weights for itself."""
+    if design.calibration is None:
+        return {}
+    margins = pd.DataFrame(
+        {f"margin{k}": m.argmax(axis=1) + 1 for k, m in enumerate(design.calibration.weighted, 1)}
+    )
+    weights = pd.Series(design.weights, name="Freq")
+    totals = [weights.groupby(margins[name]).sum().reset_index() for name in margins]
+    return {"margins": margins, "populations": totals}
+
+
+def is_plain(design: SurveyDesign) -> bool:
+    """Whether SUMMER's own arguments for strata, clusters and weights can state this design."""
+    adjusted = design.fpc or design.calibration is not None or isinstance(design, ReplicateDesign)
+    return not adjusted and design.lonely_psu == "adjust"
+
+
+def respondents_for_r(respondents: Respondents, is_binary: bool) -> dict[str, Any]:
+    """What the scripts' ``direct_estimates`` takes."""
+    data = pd.DataFrame({"y": respondents.y, "domain": codes_for_r(respondents.cell)})
+    return {
+        "design": design_for_r(respondents.design, data),
+        "weighted": respondents.weighted,
+        "is_binary": is_binary,
+    }
+
+
+def of_statistic(
+    design: SurveyDesign, statistic: str, given: Mapping[str, Any], result: pd.DataFrame
+) -> Counterpart:
+    """The counterpart of `SurveyDesign.mean`, `total` or `ratio`."""
+    names = {"y": "numerator", "x": "denominator"} if statistic == "ratio" else {"y": "y"}
+    data = pd.DataFrame(
+        {
+            key: response.numeric_or_binary(
+                columns.column(design.data, given[name], name),
+                given.get("positive"),
+                given.get("missing"),
+            )
+            for key, name in names.items()
+        }
+    )
+    domain, table = domains(design.data, columns.column_names(given["by"], design.data))
+    data["domain"] = codes_for_r(np.where(data.notna().all(axis=1), domain, -1))
+    job = {"design": design_for_r(design, data), "n": len(table), "statistic": statistic}
+    return Counterpart(
+        f"SurveyDesign.{statistic}",
+        f"survey::svy{statistic}",
+        Job("design", ("survey",), job),
+        numbered(table),
+        numbered(result[["estimate", "se"]]),
+        CLOSED_FORM,
+    )
+
+
+def of_prevalence(given: Mapping[str, Any], result: pd.DataFrame) -> Counterpart:
+    """The counterpart of `get_direct` of a prevalence or a mean."""
+    design_names = ["weight_var", "strata_var", "cluster_var", "lonely_psu"]
+    others = "data births years response_var region_var time_var response_type positive missing"
+    refuse_others(direct.get_direct, given, [*design_names, *others.split(), "national_only", "ci"])
+    given = {name: value for name, value in given.items() if value is not direct._DEFAULT}
+    data = given["births"] if given["data"] is None else given["data"]
+    table = rows_of(data)
+    y, is_binary = direct._response(
+        columns.column(table, given["response_var"], "response_var"),
+        *(given[name] for name in ("response_type", "positive", "missing")),
+    )
+    regions, times = pd.Index(result["region"].unique()[1:]), pd.Index(result["years"].unique())
+    region = time = np.zeros(len(table), dtype=np.int64)
+    if len(regions):
+        region = labels.match(columns.column(table, given["region_var"], "region_var"), regions)
+    if given.get("time_var") is not None:
+        time = labels.match(columns.column(table, given["time_var"], "time_var"), times)
+    sampled = {"weight_var": direct.REQUIRED} | {k: given[k] for k in design_names if k in given}
+    lacking = {"something missing": np.isnan(y) | (region < 0) | (time < 0)}
+    respondents, _ = read_respondents(
+        data, y, region * len(times) + time, lacking, DesignColumns(**sampled)
+    )
+    sizes = {"n_regions": len(regions), "n_times": len(times)}
+    result = numbered(result)
+    return Counterpart(
+        "get_direct",
+        "survey::svymean" if respondents.weighted else "base R",
+        Job("prevalence", ("survey",), {**respondents_for_r(respondents, is_binary), **sizes}),
+        result[["region", "years"] if len(times) > 1 else ["region"]],
+        result[["mean", "logit_est", "var_est"] if is_binary else ["mean", "var_est"]],
+        CLOSED_FORM,
+    )

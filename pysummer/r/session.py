@@ -1,0 +1,208 @@
+"""R in a child process, so that a crash or a hang in INLA costs one result and not Python."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+from pysummer.errors import InputError
+from pysummer.inputs import arguments
+from pysummer.io.r_read import read_rdata
+from pysummer.io.r_write import write_rds
+
+PACKAGES = ("survey", "spdep", "SUMMER", "INLA")
+TIMEOUT = 600
+
+# A wheel holds the folder inside this package, and a checkout beside it.
+_HERE = Path(__file__).parent
+REFERENCE = next(
+    (folder for folder in [_HERE / "reference"] if folder.is_dir()),
+    _HERE.parents[1] / "r_reference",
+)
+
+
+class RMissingError(InputError, ImportError):
+    """R, one of its packages or rpy2 is not installed. The message says what to install."""
+
+
+class RError(RuntimeError):
+    """R stopped with an error, crashed, or ran out of time."""
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One of the reference scripts, the packages it needs, and the data it is given."""
+
+    script: str
+    packages: tuple[str, ...]
+    data: Mapping[str, Any]
+
+
+def find_rscript() -> str:
+    """The program that runs R scripts: that of ``R_HOME`` if it is set, else the path's."""
+    home = os.environ.get("R_HOME")
+    found = shutil.which("Rscript", path=str(Path(home, "bin")) if home else None)
+    if found is None and not home and sys.platform == "win32":
+        # R's installer for Windows leaves the path alone.
+        installed = Path(os.environ.get("PROGRAMFILES", ""), "R").glob("R-*/bin/Rscript.exe")
+        found = max(map(str, installed), default=None)
+    if found is None:
+        where = f"in R_HOME ({home})" if home else "on the PATH"
+        raise RMissingError(
+            f"R was not found (no Rscript {where}): install R from r-project.org, or set R_HOME "
+            "to its folder."
+        )
+    return found
+
+
+def how_to_install(packages: Sequence[str]) -> str:
+    """What to do about missing R packages.
+
+    Examples
+    --------
+    >>> how_to_install(["survey", "spdep"])
+    'in R, run install.packages(c("survey", "spdep"))'
+    """
+    names = ", ".join(f'"{name}"' for name in packages if name != "INLA")
+    steps = [f"in R, run install.packages(c({names}))"] if names else []
+    if "INLA" in packages:
+        steps.append("install INLA from r-inla.org")
+    return ", and ".join(steps)
+
+
+class Session:
+    """An R process that serves several comparisons, so that its packages load only once.
+
+    It starts when first needed, starts afresh after a crash, and ends with the ``with`` block.
+
+    Parameters
+    ----------
+    timeout
+        The seconds that one call may take before R is stopped.
+
+    Examples
+    --------
+    >>> with Session(timeout=60) as session:  # doctest: +SKIP
+    ...     checks = [ps.r.compare(fit, session=session) for fit in fits]
+    """
+
+    def __init__(self, timeout: float = TIMEOUT) -> None:
+        self.timeout = arguments.positive(timeout, "timeout")
+        self._process: subprocess.Popen[bytes] | None = None
+        self._folder: tempfile.TemporaryDirectory[str] | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self.close()
+
+    @cached_property
+    def versions(self) -> dict[str, str]:
+        """The versions of R, and of those of survey, spdep, SUMMER and INLA that it has."""
+        return self._ask(Job("versions", (), {"packages": PACKAGES}), max(self.timeout, 60))[0]
+
+    def require(self, packages: Sequence[str]) -> None:
+        """Raise `RMissingError` unless R has all of `packages`."""
+        if absent := [name for name in packages if name not in self.versions]:
+            raise RMissingError(f"R lacks {' and '.join(absent)}: {how_to_install(absent)}.")
+        if "SUMMER" in packages and int(self.versions["SUMMER"].split(".")[0]) < 2:
+            raise RMissingError(
+                f"R has SUMMER {self.versions['SUMMER']}, and 2.0 or later is needed: "
+                f"{how_to_install(['SUMMER'])}."
+            )
+
+    def run(self, job: Job, timeout: float | None = None) -> tuple[Any, float]:
+        """The value of the job's script, and the seconds that R spent on the calls compared."""
+        self.require(job.packages)
+        return self._ask(job, timeout or self.timeout)
+
+    def close(self) -> None:
+        """End R and every process that it started, and remove their files."""
+        process, self._process = self._process, None
+        if process is not None:
+            if sys.platform == "win32":
+                kill = ["taskkill", "/F", "/T", "/PID", str(process.pid)]
+                subprocess.run(kill, capture_output=True, check=False)
+            else:
+                with suppress(ProcessLookupError, PermissionError):
+                    os.killpg(process.pid, signal.SIGKILL)
+            process.communicate()
+        if self._folder is not None:
+            self._folder.cleanup()
+            self._folder = None
+
+    def _start(self) -> None:
+        rscript, scripts = find_rscript(), REFERENCE / "scripts"
+        self._folder = tempfile.TemporaryDirectory(prefix="pysummer-", ignore_cleanup_errors=True)
+        folder = self._folder.name
+        with Path(folder, "log").open("wb") as log:
+            self._process = subprocess.Popen(
+                [rscript, "--no-save", "--no-restore", scripts / "serve.R", scripts, folder],
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=log,
+                bufsize=0,
+                # R and INLA cannot tidy up when killed, so their files go where we can.
+                env={**os.environ, "TMPDIR": folder},
+                start_new_session=True,
+            )
+
+    def _ask(self, job: Job, timeout: float) -> tuple[Any, float]:
+        if self._process is None or self._process.poll() is not None:
+            self.close()
+            self._start()
+        assert self._process is not None
+        assert self._process.stdin is not None
+        assert self._folder is not None
+        folder = Path(self._folder.name)
+        request = {"script": job.script, "packages": job.packages, "job": job.data}
+        write_rds(request, folder / "request.rds")
+        try:
+            with suppress(OSError):
+                self._process.stdin.write(b"\n")
+            _await_reply(self._process, folder, timeout)
+        except BaseException:
+            self.close()
+            raise
+        reply = read_rdata(folder / "reply.rds")
+        (folder / "reply.rds").unlink()
+        if "error" in reply:
+            raise RError(f"R stopped with an error: {_one_line(reply['error'])}")
+        return reply["value"], reply["seconds"]
+
+
+def versions() -> dict[str, str]:
+    """The versions of R, and of those of survey, spdep, SUMMER and INLA that it has.
+
+    Examples
+    --------
+    >>> versions()  # doctest: +SKIP
+    {'R': '4.2.2', 'survey': '4.1.1', 'spdep': '1.2.7'}
+    """
+    with Session() as session:
+        return session.versions
+
+
+def _await_reply(process: subprocess.Popen[bytes], folder: Path, timeout: float) -> None:
+    deadline = time.monotonic() + timeout
+    while not (folder / "reply.rds").exists():
+        if process.poll() is not None:
+            said = _one_line((folder / "log").read_bytes()[-300:].decode(errors="replace"))
+            raise RError(f"R crashed (status {process.returncode}). {said}".strip())
+        if time.monotonic() > deadline:
+            raise RError(f"R was stopped after {timeout:g} s. To wait longer, raise the timeout.")
+        time.sleep(0.005)
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())[:300]
