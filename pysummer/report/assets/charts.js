@@ -104,8 +104,8 @@ function drawRanks() {
   draw("ranks", 1000, bottom + 24, [...axes, ...marks]);
 }
 
-function scatter(id, cells, [across, acrossTitle], [up, upTitle]) {
-  const limits = padded(extent(cells.flatMap((cell) => [value(across, cell), value(up, cell)])));
+function scatter(id, cells, [across, acrossTitle], [up, upTitle], origin = null) {
+  const limits = padded(extent([origin, ...cells.flatMap((cell) => [value(across, cell), value(up, cell)])]));
   const x = linear(limits, 66, 480), y = linear(limits, 370, 10), crowded = cells.length > 400;
   const isPicked = (cell) => regional && regionOf(cell) === state.region;
   const dots = [...cells].sort((a, b) => isPicked(a) - isPicked(b)).map((cell) =>
@@ -131,7 +131,7 @@ function drawDirect() {
     : lacking ? `${whole(lacking)} of the ${whole(all.length)} regions ${lacking > 1 ? "have" : "has"} no direct estimate.` : "";
   scatter("direct", cells, ["direct", "Direct estimate"], ["median", "Smoothed estimate"]);
   const measured = cells.filter((cell) => value("direct_cv", cell) !== null);
-  scatter("errors", measured, ["direct_se", "Standard error of the direct estimate"], ["sd", "Error (SD) of the smoothed estimate"]);
+  scatter("errors", measured, ["direct_se", "Standard error of the direct estimate"], ["sd", "Error (SD) of the smoothed estimate"], 0);
 }
 
 function setUpCharts() {

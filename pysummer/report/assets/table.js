@@ -84,7 +84,8 @@ function setUpTable() {
     drawTable(layout);
   };
   const headers = layout.map((column) => {
-    const button = html("button", {}, column.title), header = html("th", { scope: "col", class: column.style ?? "" }, button);
+    const button = html("button", {}, column.title);
+    const header = html("th", { scope: "col", class: column.style ?? "", "data-title": column.title }, button);
     button.onclick = () => {
       change({ column, descending: listing.column === column && !listing.descending, page: 0 });
       headers.forEach((other) => other.removeAttribute("aria-sort"));
