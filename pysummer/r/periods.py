@@ -116,9 +116,9 @@ def _known(given: Mapping[str, Any], has_map: bool, has_years: bool) -> str | No
     return None
 
 
-def _prior(given: Mapping[str, Any]) -> PCPrecision | GammaPrecision:
+def _prior(given: Mapping[str, Any], kind: str = "iid") -> PCPrecision | GammaPrecision:
     if given["hyper"] == "gamma":
-        return gamma_prior(given["priors"])
+        return gamma_prior(given["priors"], kind)
     return PCPrecision(given["pc_u"], given["pc_alpha"])
 
 
@@ -126,8 +126,9 @@ def _effects(given: Mapping[str, Any], has_map: bool) -> list[Effect | Interacti
     """The effects that the manual promises for these arguments, worked out apart from the fit."""
     prior, rho = _prior(given), PCCorrelation(given["pc_u_cor"], given["pc_alpha_cor"])
     main = structure.time_effect(given["time_model"], prior, rho, "time_model")
-    if not given["is_yearly"] and given["hyper"] == "pc" and not isinstance(main, AR1):
-        main = replace(main, scaled=False)
+    scaled = given["is_yearly"] or (has_map and given["hyper"] == "gamma")
+    if not scaled and not isinstance(main, AR1):
+        main = replace(main, prior=_prior(given, given["time_model"]), scaled=False)
     effects: list[Effect] = [main, IID(prior, over="time")]
     if not has_map:
         return [*structure.with_choices(effects, given["effects"])]

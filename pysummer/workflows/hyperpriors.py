@@ -61,11 +61,15 @@ def simhyper(
     }
 
 
-def gamma_prior(priors: Mapping[str, float] | GammaPrecision | None) -> GammaPrecision:
-    """The prior for iid and scaled effects in the result of `simhyper`."""
+def gamma_prior(
+    priors: Mapping[str, float] | GammaPrecision | None, kind: str = "iid"
+) -> GammaPrecision:
+    """The prior for one kind of structure in the result of `simhyper`."""
     if isinstance(priors, GammaPrecision):
         return priors
     priors = simhyper() if priors is None else priors
     if not isinstance(priors, Mapping) or not {"a_iid", "b_iid"} <= priors.keys():
         raise InputError(f"priors must come from simhyper(), with a_iid and b_iid; got {priors!r}.")
-    return GammaPrecision(priors["a_iid"], priors["b_iid"])
+    return GammaPrecision(
+        *(priors.get(f"{letter}_{kind}", priors[f"{letter}_iid"]) for letter in "ab")
+    )

@@ -122,9 +122,11 @@ def smooth_direct(
     if rw is not None:
         time_model = f"rw{arguments.one_of(rw, (1, 2), 'rw')}"
     main = structure.time_effect(time_model, prior, correlation, "time_model")
-    # As in SUMMER, the period model leaves its main random walk unscaled under the PC prior.
-    if not is_yearly and not gamma and not isinstance(main, AR1):
-        main = replace(main, scaled=False)
+    # As in SUMMER, the period model leaves its main random walk unscaled, except under Gamma
+    # priors on a map.
+    if not is_yearly and not (gamma and subnational) and not isinstance(main, AR1):
+        own = gamma_prior(priors, f"rw{main.order}") if gamma else prior
+        main = replace(main, prior=own, scaled=False)
     defaults: list[Effect] = [main, IID(prior, over="time")]
     within = structure.time_effect(
         st_time_model or time_model,
