@@ -96,6 +96,12 @@ def life_tables(
         variance = _replicated(design, exposure, np.where(cell >= 0, slot, -1), hazard, length)
     else:
         variance = design.variance(domain, scores, n_cells)
+    if design.margins or isinstance(design, ReplicateDesign):
+        # Raking or rounding leaves a trace of variance in a cell within one PSU.
+        inside = domain >= 0
+        unclustered = np.bincount(domain[inside], scores[inside] ** 2, n_cells)
+        deff = variance / np.where(unclustered > 0, unclustered, np.nan)
+        variance = np.where(design.in_one_psu(domain, n_cells, deff), 0, variance)
 
     empty = n_bands - observed.sum(axis=1)
     too_few = 2 * empty >= n_bands

@@ -29,6 +29,12 @@ class DomainEstimates:
     n: np.ndarray
     simple_variance: np.ndarray
 
+    @property
+    def deff(self) -> np.ndarray:
+        """The design effect; NaN where the responses do not vary."""
+        with np.errstate(invalid="ignore"):
+            return self.variance / np.where(self.simple_variance > 0, self.simple_variance, np.nan)
+
 
 class SurveyDesign:
     """How a sample was drawn: the counterpart of R's ``survey::svydesign``.
@@ -184,6 +190,18 @@ class SurveyDesign:
             )
         return domain_variances(self.stages, domain, scores, n_domains, self.lonely_psu)
 
+    def in_one_psu(self, domain: np.ndarray, n_domains: int, deff: np.ndarray) -> np.ndarray:
+        """Which domains lie in one sampling unit, and so show nothing of their mean's error.
+
+        Their design effects `deff` are further evidence, for designs that hide their units.
+        """
+        stage, rows = self.stages[-1], np.flatnonzero((domain >= 0) & (self.weights > 0))
+        domain, unit, some = domain[rows], stage.unit[rows], np.full(n_domains, -1)
+        some[domain] = unit
+        alone = (some >= 0) & (np.bincount(domain[unit != some[domain]], minlength=n_domains) == 0)
+        # A unit taken with certainty has no error to show.
+        return alone & ((stage.above * stage.fraction)[stage.stratum[some]] < 1)
+
     def estimate(
         self,
         domain: np.ndarray,
@@ -237,13 +255,12 @@ class SurveyDesign:
         domain, table = domains(self.data, columns.column_names(by, self.data))
         keep, _ = complete_rows({**lacking, "no domain": domain < 0})
         x = values[1] if len(values) > 1 else None
-        found = self.estimate(np.where(keep, domain, -1), len(table), values[0], x, total)
-        se = np.sqrt(found.variance)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            deff = found.variance / np.where(
-                found.simple_variance > 0, found.simple_variance, np.nan
-            )
-            n_eff = found.n / np.where(deff > 1e-12, deff, np.nan)
+        domain = np.where(keep, domain, -1)
+        found = self.estimate(domain, len(table), values[0], x, total)
+        se, deff = np.sqrt(found.variance), found.deff
+        n_eff = found.n / np.where(deff > 1e-12, deff, np.nan)
+        if not total:
+            _report_one_psu(table[self.in_one_psu(domain, len(table), deff)])
         results = {
             "estimate": found.estimate,
             "se": se,
@@ -283,6 +300,16 @@ class SurveyDesign:
                 "It adds no variance" if depth else f"Variances use lonely_psu={self.lonely_psu!r}"
             )
             warn(f"{problem} {effect}; point estimates are unchanged.")
+
+
+def _report_one_psu(table: pd.DataFrame) -> None:
+    if len(table):
+        names = [" / ".join(map(str, row)) or "all" for row in table.to_numpy(dtype=object)]
+        warn(
+            f"The sample of {count(len(table), 'domain')} lies in one PSU, or nearly so, and gives "
+            f"no estimate of its error: {listing(names)}. Their se, intervals and n_eff are far "
+            "too confident; do not use them."
+        )
 
 
 def domains(data: pd.DataFrame, by: list[str]) -> tuple[np.ndarray, pd.DataFrame]:

@@ -70,7 +70,8 @@ def rake(
     raked = copy.copy(design)
     raked.weights = design.weights * factors[cell, 0]
     raked.margins = (*design.margins, *(margin.name for margin in margins))
-    if isinstance(raked, ReplicateDesign):
+    if isinstance(raked, ReplicateDesign) and isinstance(design, ReplicateDesign):
+        raked.unraked = design
         scaled = factors[cell, 1:]
         scaled *= raked.repweights
         raked.repweights = scaled

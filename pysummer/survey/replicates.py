@@ -62,6 +62,9 @@ class ReplicateDesign(SurveyDesign):
     0       3.0  1.528
     """
 
+    #: The design before `rake`, whose replicates still show which rows share a PSU.
+    unraked: "ReplicateDesign | None" = None
+
     @python_names
     def __init__(
         self,
@@ -138,6 +141,29 @@ class ReplicateDesign(SurveyDesign):
         totals = self.replicate_totals(domain, self.unweighted(scores), n_domains)
         return self.spread(totals, np.bincount(domain[domain >= 0], scores[domain >= 0], n_domains))
 
+    def in_one_psu(self, domain: np.ndarray, n_domains: int, deff: np.ndarray) -> np.ndarray:
+        """Which domains lie in one PSU, judging by how their rows' weights move together.
+
+        A replicate multiplies a whole PSU by one factor. With k equal PSUs, about 1 - 1 / k of
+        the factors' variance lies between a domain's rows. With one, none does, but for the
+        rounding or raking of the weights; a small share and a small `deff` then give it away.
+        """
+        if self.unraked is not None:
+            return self.unraked.in_one_psu(domain, n_domains, deff)
+        domain = np.where(self.weights > 0, domain, -1)
+        rows = np.flatnonzero(domain >= 0)
+        squares = np.zeros(len(domain))
+        for block in np.array_split(rows, len(rows) // 10_000 + 1):
+            w = self.weights[block]
+            squares[block] = (self.repweights[block] - w[:, None]) ** 2 @ self.rscales / w
+        weight, whole = (
+            np.bincount(domain[rows], v[rows], n_domains) for v in (self.weights, squares)
+        )
+        gaps = self.replicate_totals(domain, np.ones(len(domain)), n_domains) - weight[:, None]
+        between = whole - gaps**2 @ self.rscales / np.where(weight > 0, weight, 1)
+        unlikely = (between <= _SUSPECT * whole) & (deff < _SUSPECT)
+        return (weight > 0) & ((between <= _TOGETHER * whole) | unlikely)
+
     def estimate(
         self,
         domain: np.ndarray,
@@ -162,6 +188,8 @@ class ReplicateDesign(SurveyDesign):
 
 # No design is a million times as efficient as simple random sampling.
 _ROUNDING = 1e-6
+# Shares of the factors' variance within a domain: as good as none, and suspiciously little.
+_TOGETHER, _SUSPECT = 1e-3, 0.2
 
 
 def _report_misreading(values: np.ndarray, weights: np.ndarray, combined: bool) -> None:

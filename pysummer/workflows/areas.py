@@ -13,6 +13,7 @@ from pysummer.inputs.columns import Names
 from pysummer.posterior.grid import Grid
 from pysummer.survey.design import SurveyDesign
 from pysummer.survey.direct import has_variance
+from pysummer.survey.replicates import ReplicateDesign
 from pysummer.survey.rows import complete_rows
 from pysummer.survey.weights import kish_sizes
 from pysummer.workflows.regions import Regions
@@ -166,6 +167,9 @@ def estimate_cells(
         unraked.calibration = None
         plain = unraked.estimate(respondents.cell, n_cells, respondents.y).variance
         variance = np.where(has_variance(found.estimate, plain), variance, plain)
+    elif isinstance(respondents.design, ReplicateDesign):
+        alone = respondents.design.in_one_psu(respondents.cell, n_cells, found.deff)
+        variance = np.where(alone, 0, variance)
     if not respondents.weighted:
         p = found.estimate
         variance = p * (1 - p) / np.maximum(found.n, 1) if is_binary else found.simple_variance

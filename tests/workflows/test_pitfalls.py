@@ -1,0 +1,66 @@
+"""Input that could give a wrong result without a word. All data are simulated."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pysummer as ps
+
+NAMES = {"response_var": "y", "region_var": "area"}
+
+
+def sample():
+    """40 PSUs of 30 rows. Area "one" is a single PSU, and area "two" is two."""
+    rng, n = np.random.default_rng(0), 1200
+    psu = np.arange(n) % 40
+    area = np.select([psu == 0, psu < 3], ["one", "two"], rng.choice([*"abc"], n))
+    d = pd.DataFrame({"psu": psu, "area": area, "sex": rng.choice([*"fm"], n)})
+    y = rng.binomial(1, np.where(psu == 1, 0.7, np.where(d["sex"] == "f", 0.2, 0.4)))
+    return d.assign(
+        y=y, z=y + rng.normal(size=n), w=rng.uniform(10, 30, n), age="0", time="00-04", months=1
+    )
+
+
+def raked(design):
+    return ps.rake(design, ["sex"], [{"f": 12_000, "m": 12_000}])
+
+
+def replicated(weights=None):
+    d = sample()
+    if weights is None:
+        factors = np.random.default_rng(1).choice([0.5, 1.5], (40, 48))
+        weights = factors[d["psu"]] * d[["w"]].to_numpy()
+    return ps.ReplicateDesign(d, "w", weights, "Fay", rho=0.5)
+
+
+ADJUSTED = {
+    "raked": lambda: raked(ps.SurveyDesign(sample(), ids="psu")),
+    "raked replicates": lambda: raked(replicated()),
+    "raked in the file": lambda: replicated(raked(replicated()).repweights),
+    "rounded in the file": lambda: replicated(replicated().repweights.round()),
+}
+
+
+@pytest.mark.parametrize("case", ADJUSTED)
+def test_a_domain_in_one_psu_is_named_and_not_taken_as_precise(case):
+    design = ADJUSTED[case]()
+    with pytest.warns(ps.SummerWarning, match="1 domain lies in one PSU.*: 'one'"):
+        table = design.mean("y", "area").set_index("area")
+    assert 0 < table.loc["one", "deff"] < 0.1
+    with pytest.warns(ps.SummerWarning, match="no variance in 1 area.*: 'one'"):
+        fit = ps.fit_generic(design, **NAMES, engine="laplace")
+    assert fit.estimates.set_index("region").loc["one", "sd"] > 3 * table.loc["one", "se"]
+    with pytest.warns(ps.SummerWarning, match="1 with a mean but no variance"):
+        direct = ps.get_direct(design, ["00-04"], region_var="area", died_var="y", ntrials="months")
+    assert direct.loc[direct["var_est"].isna(), "region"].tolist() == ["one"]
+
+
+def test_a_plain_design_names_a_mean_in_one_psu_but_not_a_total():
+    design = ps.SurveyDesign(sample(), ids="psu")
+    with pytest.warns(ps.SummerWarning, match="lies in one PSU.*: 'one'"):
+        design.mean("y", "area")
+    with warnings.catch_warnings(action="error"):
+        assert (design.total("y", "area")["se"] > 0).all()
+        design.mean("y")
