@@ -70,6 +70,11 @@ class Areas:
         return np.zeros(len(self.n), dtype=bool) if self.census is None else self.census
 
     @property
+    def hides_clusters(self) -> bool:
+        """Whether the design has replicate weights in place of clusters."""
+        return self.respondents is not None and isinstance(self.respondents.design, ReplicateDesign)
+
+    @property
     def columns(self) -> dict[str, np.ndarray]:
         """The columns that `Fit.estimates` shows of them."""
         return {"direct": self.estimate, "direct_se": np.sqrt(self.variance), "n": self.n}

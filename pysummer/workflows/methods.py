@@ -201,7 +201,8 @@ def usable_cells(areas: Areas, direct: Direct) -> np.ndarray:
     usable = ~np.isnan(direct.variance)
     lost = np.flatnonzero(~usable & ~np.isnan(areas.estimate) & ~areas.is_census)
     fault = "is 0 or 1 or has no variance" if areas.is_binary else "has no variance"
-    remedy = " To keep them, set zero_variance='gamma'." if areas.respondents is not None else ""
+    has_clusters = areas.respondents is not None and not areas.hides_clusters
+    remedy = " To keep them, set zero_variance='gamma'." if has_clusters else ""
     if areas.is_binary:
         sizes = "give direct_est_n_eff= and " if areas.kish_size is None else ""
         remedy = (

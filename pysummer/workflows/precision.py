@@ -20,6 +20,7 @@ REMEDIES = {
     "pseudo_observation": "are moved by one pseudo-observation each",
     "phantom": "are moved by phantom clusters at the national mean",
 }
+_NEED_CLUSTERS = ("gamma", "pseudo_observation", "phantom")
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,12 @@ def synthetic(areas: Areas, covariates: Mapping[str, np.ndarray]) -> Direct:
 
 def design_based(areas: Areas, remedy: str) -> Direct:
     """The design's variances, with `remedy` applied to the sampled cells that have none."""
+    if remedy in _NEED_CLUSTERS and areas.hides_clusters:
+        others = "'kish' or 'beta_binomial'" if areas.is_binary else "a design with its ids"
+        raise InputError(
+            f"zero_variance={remedy!r} needs the clusters, which replicate weights hide. "
+            f"Use {others}."
+        )
     if areas.is_census.any():
         areas = replace(areas, variance=_with_census_variances(areas))
     p, variance = areas.estimate, areas.variance
@@ -110,10 +117,6 @@ def _remedied(areas: Areas, remedy: str, usable: np.ndarray, lacking: np.ndarray
     asked, p = f"zero_variance={remedy!r}", areas.estimate
     if remedy == "phantom":
         respondents = _respondents(areas, asked)
-        if isinstance(respondents.design, ReplicateDesign):
-            raise InputError(
-                f"{asked} needs the clusters, which replicate weights hide. Use 'kish'."
-            )
         clusters, n_times = _clusters(respondents), areas.grid.shape[1]
         kind = _stratum_types(respondents, clusters, n_times) * n_times + clusters.domain % n_times
         wanted = lacking & ~areas.is_census

@@ -64,3 +64,9 @@ def test_a_plain_design_names_a_mean_in_one_psu_but_not_a_total():
     with warnings.catch_warnings(action="error"):
         assert (design.total("y", "area")["se"] > 0).all()
         design.mean("y")
+
+
+@pytest.mark.parametrize("remedy", ["gamma", "pseudo_observation", "phantom"])
+def test_remedies_that_count_clusters_refuse_replicates(remedy):
+    with pytest.raises(ps.InputError, match="replicate weights hide"):
+        ps.fit_generic(replicated(), **NAMES, zero_variance=remedy, engine="laplace")
