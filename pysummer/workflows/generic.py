@@ -23,6 +23,7 @@ from pysummer.workflows.covariates import read_covariates
 from pysummer.workflows.fitting import workflow
 from pysummer.workflows.methods import observe
 from pysummer.workflows.regions import Regions, read_regions
+from pysummer.workflows.units.respondents import report_shrunk_coefficients
 
 
 @workflow
@@ -199,6 +200,8 @@ def smooth_areas(given: Mapping[str, Any]) -> tuple[Fit, Areas]:
         geo=given["geo"],
         by_geo=given["by_geo"],
     )
+    if not areas.is_binary:
+        report_shrunk_coefficients(fit)
     fit.description["Sampling model"] += f" ({method})"
     if observed.effective is not None:
         fit.tables["effective"] = observed.effective

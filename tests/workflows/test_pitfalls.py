@@ -70,3 +70,11 @@ def test_a_plain_design_names_a_mean_in_one_psu_but_not_a_total():
 def test_remedies_that_count_clusters_refuse_replicates(remedy):
     with pytest.raises(ps.InputError, match="replicate weights hide"):
         ps.fit_generic(replicated(), **NAMES, zero_variance=remedy, engine="laplace")
+
+
+def test_a_coefficient_held_at_zero_by_its_prior_is_named():
+    X = pd.DataFrame({"area": [*"abcde"], "share": [0.1, 0.2, 0.3, 0.4, 0.5]})
+    direct = X.assign(y=50_000 * X["share"], v=1e6)
+    options = {"direct_est": direct, "direct_est_var": "v", "response_type": "gaussian", "X": X}
+    with pytest.warns(ps.SummerWarning, match="not vague for 'share'"):
+        ps.fit_generic(**NAMES, **options, pc_u=20_000, engine="laplace")
