@@ -1,11 +1,12 @@
 """Reading a response column, however its categories were coded."""
 
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pysummer.errors import InputError, listing
+from pysummer.errors import InputError, listing, warn
 from pysummer.inputs.columns import factorize, numbers
 from pysummer.inputs.labels import locate
 
@@ -13,6 +14,9 @@ _WORDS = {
     **dict.fromkeys(["1", "1.0", "yes", "y", "true", "t"], 1.0),
     **dict.fromkeys(["0", "0.0", "no", "n", "false", "f"], 0.0),
 }
+_NO_ANSWER = re.compile(
+    r"(7+|8+|9+[678]?|-\d+)(\.0)?|.*(know|refus|missing|not sure).*", re.IGNORECASE
+)
 
 
 def binary(values: pd.Series, positive: Any = None, missing: Any = None) -> np.ndarray:
@@ -57,6 +61,12 @@ def binary(values: pd.Series, positive: Any = None, missing: Any = None) -> np.n
                 f"Besides positive={positive!r}, the response {values.name!r} has "
                 f"{listing(others, 8)}. Name those that mean no answer with missing=, or pass "
                 "missing=[] if all of them mean no."
+            )
+        unanswered = [v for v in others.tolist() if _NO_ANSWER.fullmatch(str(v).strip())]
+        if len(others) > 1 and unanswered and np.size(missing):
+            warn(
+                f"The response {values.name!r} counts {listing(others, 8)} as no. If "
+                f"{listing(unanswered)} means no answer, add it to missing=."
             )
     return np.append(np.where(absent, np.nan, meaning), np.nan)[codes]
 

@@ -78,3 +78,14 @@ def test_a_coefficient_held_at_zero_by_its_prior_is_named():
     options = {"direct_est": direct, "direct_est_var": "v", "response_type": "gaussian", "X": X}
     with pytest.warns(ps.SummerWarning, match="not vague for 'share'"):
         ps.fit_generic(**NAMES, **options, pc_u=20_000, engine="laplace")
+
+
+@pytest.mark.filterwarnings("ignore:Dropped")
+def test_a_no_answer_code_left_out_of_missing_is_named():
+    design = ps.SurveyDesign(pd.DataFrame({"y": [1, 2, 3, 7, 9], "w": 1}))
+    with pytest.warns(ps.SummerWarning, match="If 9 means no answer"):
+        design.mean("y", positive=1, missing=7)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "The response")
+        assert design.mean("y", positive=1, missing=[7, 9])["estimate"].item() == 1 / 3
+        assert design.mean("y", positive=1, missing=[])["estimate"].item() == 1 / 5
