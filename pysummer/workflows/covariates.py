@@ -34,6 +34,12 @@ def read_covariates(
     values = table.drop(columns=keys).iloc[
         grid.rows_of(regions, times[0] if times else None, name).ravel()
     ]
+    if numbering := [key for key in values.columns if str(key).startswith("Unnamed: ")]:
+        warn(
+            f"{name} has a column with no name, {listing(numbering)}, like the row numbers that "
+            "R's write.csv adds. It is left out; name it if it is a covariate."
+        )
+        values = values.drop(columns=numbering)
     if values.shape[1] == 0:
         raise InputError(f"{name} has no covariate: its first column is the region, then the rest.")
     result = {}

@@ -1,5 +1,6 @@
 """Input that could give a wrong result without a word. All data are simulated."""
 
+import io
 import warnings
 
 import numpy as np
@@ -89,3 +90,11 @@ def test_a_no_answer_code_left_out_of_missing_is_named():
         warnings.filterwarnings("error", "The response")
         assert design.mean("y", positive=1, missing=[7, 9])["estimate"].item() == 1 / 3
         assert design.mean("y", positive=1, missing=[])["estimate"].item() == 1 / 5
+
+
+def test_row_numbers_from_a_csv_file_are_no_covariate():
+    X = pd.DataFrame({"area": ["one", "two", *"abc"], "x": [3, 1, 4, 1, 5]})
+    X = pd.read_csv(io.StringIO(X.to_csv()))
+    with pytest.warns(ps.SummerWarning, match="column with no name"):
+        fit = ps.fit_generic(sample(), **NAMES, weight_var="w", X=X, engine="laplace")
+    assert fit.model.fixed.names == ("(Intercept)", "x")
