@@ -12,7 +12,7 @@ from pysummer.inputs.naming import python_names
 from pysummer.mortality import cells as mortality_cells
 from pysummer.mortality.direct import direct_mortality
 from pysummer.survey.design import SurveyDesign
-from pysummer.survey.direct import NATIONAL, direct_table, on_logit_scale
+from pysummer.survey.direct import NATIONAL, direct_table, has_variance, on_logit_scale
 from pysummer.workflows import areas
 from pysummer.workflows.areas import REQUIRED, DesignColumns, Respondents
 from pysummer.workflows.timeline import read_times
@@ -170,6 +170,13 @@ def _estimates(
     region, years = regions.repeat(n_times), times[np.tile(np.arange(n_times), len(regions))]
     table = direct_table(region, years, mean, *on_logit_scale(mean, variance), ci)
     if not is_binary:
+        variance = np.where(has_variance(mean, variance), variance, np.nan)
+        if len(lost := region[~np.isnan(mean) & np.isnan(variance)]):
+            warn(
+                f"The estimate has no variance, as from a single cluster, in "
+                f"{count(len(lost), 'row')}, which therefore have no interval: "
+                f"{listing(lost.unique())}."
+            )
         half_width = ndtri((1 + ci) / 2) * np.sqrt(variance)
         bounds = {"lower": mean - half_width, "upper": mean + half_width}
         return table.assign(**bounds, logit_est=np.nan, var_est=variance, logit_prec=np.nan)

@@ -98,3 +98,12 @@ def test_row_numbers_from_a_csv_file_are_no_covariate():
     with pytest.warns(ps.SummerWarning, match="column with no name"):
         fit = ps.fit_generic(sample(), **NAMES, weight_var="w", X=X, engine="laplace")
     assert fit.model.fixed.names == ("(Intercept)", "x")
+
+
+def test_a_measurement_in_one_cluster_has_no_interval():
+    with pytest.warns(ps.SummerWarning, match="no interval: 'one'"):
+        direct = ps.get_direct(
+            sample(), response_var="z", region_var="area", weight_var="w", cluster_var="psu"
+        )
+    assert direct.loc[direct["lower"].isna(), "region"].tolist() == ["one"]
+    assert direct["mean"].notna().all()
