@@ -115,6 +115,8 @@ def read_respondents(
             raise InputError(
                 "data is a design, so leave out weight_var, strata_var and cluster_var."
             )
+        if given.lonely_psu not in (DesignColumns.lonely_psu, data.lonely_psu):
+            raise InputError("data is a design, so give lonely_psu to SurveyDesign instead.")
         keep, dropped = complete_rows(lacking)
         respondents = Respondents(data, np.where(keep, cell, -1), y, True, kind)
     else:

@@ -150,6 +150,8 @@ def _response(
             return numbers, False
     if kind in ("binary", None):
         return response.binary(values, positive, missing), True
+    if positive is not None:
+        raise InputError("positive= makes a response yes/no; leave it out for a gaussian one.")
     return response.continuous(values, missing), False
 
 

@@ -107,3 +107,11 @@ def test_a_measurement_in_one_cluster_has_no_interval():
         )
     assert direct.loc[direct["lower"].isna(), "region"].tolist() == ["one"]
     assert direct["mean"].notna().all()
+
+
+def test_options_that_would_be_ignored_are_refused():
+    design = ps.SurveyDesign(sample())
+    with pytest.raises(ps.InputError, match="positive= makes"):
+        ps.get_direct(design, **NAMES, response_type="gaussian", positive=0)
+    with pytest.raises(ps.InputError, match="lonely_psu to SurveyDesign"):
+        ps.get_direct(design, **NAMES, lonely_psu="fail")
