@@ -316,7 +316,10 @@ def domains(data: pd.DataFrame, by: list[str]) -> tuple[np.ndarray, pd.DataFrame
     """Each row's domain (-1 for none), and the table of domains in sorted order."""
     if not by:
         return np.zeros(len(data), dtype=np.int64), pd.DataFrame(index=range(1))
+    by = list(dict.fromkeys(by))
     keys = pd.DataFrame({name: columns.column(data, name, "by") for name in by})
+    # An index named like one of the columns would make the grouping ambiguous.
+    keys = keys.reset_index(drop=True)
     for name in by:
         keys[name] = keys[name].mask(columns.factorize(keys[name])[0] < 0)
     # A categorical's unused categories are empty domains, and get their row.

@@ -115,3 +115,9 @@ def test_options_that_would_be_ignored_are_refused():
         ps.get_direct(design, **NAMES, response_type="gaussian", positive=0)
     with pytest.raises(ps.InputError, match="lonely_psu to SurveyDesign"):
         ps.get_direct(design, **NAMES, lonely_psu="fail")
+
+
+def test_domains_named_like_the_index_or_named_twice():
+    wanted = ps.SurveyDesign(sample()).mean("y", "area")
+    design = ps.SurveyDesign(sample().set_index("area", drop=False))
+    pd.testing.assert_frame_equal(design.mean("y", ["area", "area"]), wanted)
