@@ -132,6 +132,51 @@ def periods(pooled: bool = True, national: bool = False, **options: Any) -> Argu
     }
 
 
+def by_area(formula: str, **options: Any) -> Arguments:
+    """A regression on the districts' wealth."""
+    usual = {"domain": "region", "design": design(), "X_domain": data("covariates.csv")}
+    return {"formula": formula, **usual, **LAPLACE, **options}
+
+
+def by_unit(formula: str, family: str, sampled_only: bool = False, **options: Any) -> Arguments:
+    """A regression on age, averaged over a population with three ages in each district."""
+    ages = pd.DataFrame({"age": [25, 45, 65], "size": [5, 3, 2]})
+    population = data("covariates.csv").merge(ages, how="cross")
+    if sampled_only:
+        population = population[population["region"].isin(data("households.csv.gz")["region"])]
+    usual = {"domain": "region", "design": design(), "X_pop": population, "X_pop_weights": "size"}
+    return {"formula": formula, "family": family, "n_sample": 5000, **usual, **LAPLACE, **options}
+
+
+def by_cluster(**options: Any) -> Arguments:
+    """The later survey's mortality by cluster, in three age bands."""
+    bands = ps.get_births(**recode(2014, compact=True, month_cut=(1, 12, 60)))
+    return {
+        "data": bands,
+        "region_var": "v024",
+        "amat": periods()["amat"],
+        "year_label": [*PERIODS, "15-19"],
+        "st_time_model": "rw1",
+        "strata_var_within": None,
+        "draws": 5000,
+        **LAPLACE,
+        **options,
+    }
+
+
+def benchmarked() -> Arguments:
+    """The same, pulled towards a made-up national estimate."""
+    fit = ps.smooth_cluster(**by_cluster())
+    return {
+        "fit": fit,
+        "national": pd.DataFrame({"years": ["10-14"], "u5mr": 0.1, "se": 0.007}),
+        "est_var": "u5mr",
+        "sd_var": "se",
+        "time_var": "years",
+        "weight_region": dict(zip(fit.grid.regions, range(1, 7), strict=True)),
+    }
+
+
 def king_county(brfss: pd.DataFrame, geo: Any, **options: Any) -> Arguments:
     """Diabetes in King County, as in SUMMER's vignette."""
     return {
@@ -190,6 +235,13 @@ def of_summer(name: str, function: Any, make: Any, *data_sets: str, **options: A
 
 UNWEIGHTED = dict.fromkeys(["weight_var", "strata_var", "cluster_var"])
 CONTINUOUS = {"response_var": "score", "response_type": "gaussian"}
+SMOKES, SCORE = ("smokes ~ age", "binomial"), ("score ~ age", "gaussian")
+LOGIT = {"transform": "logit"}
+UNIT_LEVEL = {"is_unit_level": True, "draws": 5000}
+SHARES = pd.DataFrame({"urban": [0.3], "rural": [0.7]})
+STRATA = {"strata_var_within": "urban", "weight_strata": SHARES}
+TOWNS = {"strata_var_within": "v025", "weight_strata": SHARES}
+MOMENTS = [[-3, 0.5], [0.4, 1], [1, 3]]
 KING_COUNTY = (ps.smooth_survey, king_county, "BRFSS", "KingCounty")
 DEMO = (ps.smooth_direct, demo_smooth, "DemoData", "DemoMap")
 
@@ -250,6 +302,18 @@ CASES = [
     of_periods("survey_effect_inla", "INLA", pooled=False, survey_effect=True, type_st=0),
     *(of_periods(f"yearly_type{k}", is_yearly=True, type_st=k) for k in (1, 4)),
     *(of_periods(f"yearly_type{k}_inla", "INLA", is_yearly=True, type_st=k) for k in (1, 2, 3)),
+    Case("units/area", ps.smooth_area, lambda: by_area("smokes ~ wealth", **LOGIT, adj_mat=amat())),
+    Case("units/area_log", ps.smooth_area, partial(by_area, "score ~ wealth", transform="log")),
+    Case("units/binomial", ps.smooth_unit, lambda: by_unit(*SMOKES, adj_mat=amat())),
+    Case("units/gaussian", ps.smooth_unit, partial(by_unit, *SCORE, sampled_only=True)),
+    Case("units/unsampled", ps.smooth_unit, partial(by_unit, *SCORE)),
+    Case("units/survey_strata", ps.smooth_survey, partial(smoothing, **UNIT_LEVEL, **STRATA)),
+    Case("units/survey_gaussian", ps.smooth_survey, partial(smoothing, **UNIT_LEVEL, **CONTINUOUS)),
+    Case("units/logit_norm_mean", ps.logit_norm_mean, lambda: {"mu_sigma_mat": MOMENTS}),
+    Case("cluster/betabinomial", ps.smooth_cluster, by_cluster),
+    Case("cluster/strata", ps.smooth_cluster, partial(by_cluster, **TOWNS)),
+    Case("cluster/rw1_trends", ps.smooth_cluster, partial(by_cluster, **TOWNS, time_model="rw1")),
+    Case("cluster/benchmark", ps.benchmark, benchmarked),
     of_summer("map", ps.get_amat, lambda geo: {"geo": geo, "names": "HRA2010v2_"}, "KingCounty"),
     of_summer("diabetes", *KING_COUNTY),
     of_summer("diabetes_unweighted", *KING_COUNTY, **UNWEIGHTED),

@@ -142,7 +142,8 @@ def judge(
     """Compare with R's best answer: that of INLA's wide design, if there is one."""
     limits = {**ours.tolerances, **(tolerances or {})}
     notes = [note for note in (ours.known, answer.failure) if note]
-    table, worst, worst_default, status = pd.DataFrame(), {}, None, KNOWN
+    worst: dict[str, float] = {}
+    table, worst_default, status = pd.DataFrame(), None, KNOWN
     if answer.table is not None:
         best = answer.table if answer.wide is None else answer.wide
         table, worst, reasons = _rows(ours, best, limits)

@@ -33,6 +33,8 @@ class Counterpart:
         What each row is, and its numbers. Both are indexed by the ``row`` that R's table gives.
     scale
         For a posterior, the scale of its ``mean``, ``sd``, ``lower`` and ``upper``.
+    can_widen
+        Whether R's numbers are INLA's marginals, which a wide design can then improve on.
     known
         Why R fits another model than this one, if it does.
     known_rows
@@ -46,6 +48,7 @@ class Counterpart:
     values: pd.DataFrame
     tolerances: Mapping[str, float]
     scale: str | None = None
+    can_widen: bool = False
     known: str | None = None
     known_rows: Mapping[int, str] = field(default_factory=dict)
 
@@ -83,7 +86,8 @@ def of_fit(fit: Fit, against: str, job: Job, **options: Any) -> Counterpart:
         values.insert(1, "sd", estimates["logit_sd"])
         scale = "logit"
     labels = estimates[[key for key in ("region", "time") if key in estimates]]
-    options = {"tolerances": IN_SPACE if fit.timeline is None else WITH_TIME, **options}
+    usual = IN_SPACE if fit.timeline is None else WITH_TIME
+    options = {"tolerances": usual, "can_widen": True, **options}
     assert fit.call is not None
     return Counterpart(fit.call.function, against, job, labels, values, scale=scale, **options)
 

@@ -6,14 +6,15 @@ from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pysummer.errors import InputError, listing, quietly
 from pysummer.inputs import arguments
 from pysummer.posterior.fit import Fit
-from pysummer.r import designs, maps, mortality, periods, prevalence
+from pysummer.r import clusters, designs, maps, mortality, periods, prevalence, units
 from pysummer.r.comparison import Answer, Comparison, judge
-from pysummer.r.counterpart import Counterpart
+from pysummer.r.counterpart import ITERATED, Counterpart, numbered
 from pysummer.r.session import TIMEOUT, Job, RError, Session, find_rscript
 from pysummer.survey.design import SurveyDesign
 from pysummer.workflows.fitting import all_arguments
@@ -21,15 +22,37 @@ from pysummer.workflows.fitting import all_arguments
 # INLA takes seconds to go wrong on the models that SUMMER states wrongly, or else never ends.
 _PATIENCE_IF_KNOWN = 120
 
+
+def _of_logit_norm_mean(given: Mapping[str, Any], result: Any) -> Counterpart:
+    moments = np.atleast_2d(np.asarray(given["mu_sigma_mat"], float))
+    job = {"moments": moments, "approximate": bool(given["logistic_approx"])}
+    return Counterpart(
+        "logit_norm_mean",
+        "SUMMER::logitNormMean",
+        Job("logit_norm_mean", ("SUMMER",), job),
+        numbered(pd.DataFrame(moments, columns=["mu", "sigma"])),
+        numbered(pd.DataFrame({"mean": np.ravel(result)})),
+        ITERATED,
+    )
+
+
 _FITS: dict[str, Callable[[Fit, Mapping[str, Any], str | None], Counterpart]] = {
     "fit_generic": prevalence.of_areas,
     "smooth_survey": prevalence.of_areas,
     "smooth_direct": periods.of_periods,
 }
+_SUMMER_FITS: dict[str, Callable[[Fit, Mapping[str, Any]], Counterpart]] = {
+    "smooth_area": units.of_smooth_area,
+    "smooth_unit": units.of_smooth_unit,
+    "unit-level smooth_survey": units.of_unit_survey,
+    "smooth_cluster": clusters.of_clusters,
+    "benchmark": clusters.of_benchmark,
+}
 _TABLES: dict[str, Callable[[Mapping[str, Any], Any], Counterpart]] = {
     "get_amat": maps.of_adjacency,
     "get_births": mortality.of_births,
     "aggregate_survey": mortality.of_pooling,
+    "logit_norm_mean": _of_logit_norm_mean,
 }
 
 
@@ -141,7 +164,7 @@ def ask(
             raise
         return Answer(None, versions, failure=str(error))
     second, failure = None, None
-    if wide and ours.scale and ours.known is None:
+    if wide and ours.can_widen and ours.known is None:
         try:
             second = _by_row(session.run(Job("widen", ours.job.packages, {}), timeout)[0])
         except RError as error:
@@ -158,9 +181,15 @@ def _of_fit(fit: Fit, against: str | None) -> Counterpart:
         raise InputError(
             "This Fit does not hold its data, as a saved one does not. Fit it again to compare it."
         )
-    if fit.call.function not in _FITS:
-        raise InputError(f"R has no counterpart of {fit.call.function}.")
-    return _FITS[fit.call.function](fit, fit.call.arguments, against)
+    given = fit.call.arguments
+    name = ("unit-level " if given.get("is_unit_level") else "") + fit.call.function
+    if name in _FITS:
+        return _FITS[name](fit, given, against)
+    if name not in _SUMMER_FITS:
+        raise InputError(f"R has no counterpart of {name}.")
+    if against == "INLA":
+        raise InputError(f"{name} can be compared only with SUMMER; leave out against=.")
+    return _SUMMER_FITS[name](fit, given)
 
 
 def _of_call(function: Any, given: dict[str, Any], result: Any) -> Counterpart:

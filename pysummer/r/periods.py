@@ -102,7 +102,9 @@ def _known(given: Mapping[str, Any], has_map: bool, has_years: bool) -> str | No
             "In yearly models of types I to III, SUMMER imposes type IV's constraints without "
             "counting them in the density, which removes the interaction or crashes INLA."
         )
-    if kind == 2 and given["st_time_model"] != "ar1":
+    if kind in (2, 4) and given["st_time_model"] == "ar1":
+        return "SUMMER fits an AR1 interaction, but puts the first period's into every estimate."
+    if kind == 2:
         return (
             "SUMMER's period interaction of type II does not sum to zero over time, so that it "
             "repeats the intercept and the regions' effects."

@@ -19,7 +19,7 @@ from pysummer.workflows.covariates import read_covariates
 PRIORS = ("pc_u", "pc_alpha", "pc_u_phi", "pc_alpha_phi")
 ENGINE = ("ci", "engine", "seed", "draws", "engine_options")
 ASK_INLA = ' Pass against="INLA" to check this model written out for INLA itself.'
-_UNDERSTOOD = (
+UNDERSTOOD = (
     *PRIORS,
     *ENGINE,
     *("data", "geo", "amat", "by_geo", "region_list", "region_var", "X", "method", "effects"),
@@ -31,7 +31,7 @@ _UNDERSTOOD = (
 
 def of_areas(fit: Fit, given: Mapping[str, Any], against: str | None) -> Counterpart:
     """The counterpart of an area-level fit."""
-    refuse_others(generic.fit_generic, given, _UNDERSTOOD)
+    refuse_others(generic.fit_generic, given, UNDERSTOOD)
     regions, areas = generic.read_areas(given)
     n_regions, n_times = areas.grid.shape
     covariates = read_covariates(given["X"], areas.grid, given["region_var"], given["time_var"])

@@ -13,16 +13,23 @@ as_amat <- function(job) {
   amat
 }
 
-# The rows `at` of an INLA fit's "linear.predictor" or "lincomb.derived", on the link scale. They
-# are read from the marginals, since SUMMER's own tables carry the noise of random draws. The fit
+# The rows `at` of an INLA fit's "linear.predictor" or "lincomb.derived", on the link scale or
+# through `inverse`. They are read from the marginals, since SUMMER's own tables carry the noise of random draws. The fit
 # is kept for widen.R.
-summarise_inla <- function(fit, part, at, level) {
+summarise_inla <- function(fit, part, at, level, inverse = NULL) {
   stopifnot(!anyNA(at))
-  kept$last <- list(fit = fit, part = part, at = at, level = level)
+  kept$last <- list(fit = fit, part = part, at = at, level = level, inverse = inverse)
   moments <- fit[[paste0("summary.", part)]][at, ]
   ends <- sapply(fit[[paste0("marginals.", part)]][at], function(marginal) {
     inla.qmarginal(c(1 - level, 1 + level) / 2, marginal)
   })
+  if (!is.null(inverse)) {
+    ends <- inverse(ends)
+    raw <- sapply(fit[[paste0("marginals.", part)]][at], function(marginal) {
+      inla.emarginal(function(x) c(inverse(x), inverse(x)^2), marginal)
+    })
+    moments <- list(mean = unname(raw[1, ]), sd = unname(sqrt(raw[2, ] - raw[1, ]^2)))
+  }
   data.frame(
     row = seq_along(at), mean = moments$mean, sd = moments$sd,
     lower = unname(ends[1, ]), upper = unname(ends[2, ])
@@ -50,4 +57,20 @@ prepare_inla <- function() {
     kept$seconds <- kept$seconds + found$seconds
     found$table
   })
+}
+
+# The same table from draws on the response's scale, with a row for each estimate.
+summarise_draws <- function(draws, link, level) {
+  draws <- unname(link(draws))
+  ends <- apply(draws, 1, quantile, c(1 - level, 1 + level) / 2, names = FALSE, na.rm = TRUE)
+  data.frame(
+    row = seq_len(nrow(draws)), mean = rowMeans(draws), sd = apply(draws, 1, sd),
+    lower = ends[1, ], upper = ends[2, ]
+  )
+}
+
+# y ~ 1 + x1 + x2 + ..., for a table of covariates under those names.
+regression <- function(covariates, intercept) {
+  terms <- lapply(names(covariates), as.name)
+  eval(call("~", quote(y), Reduce(function(a, b) call("+", a, b), terms, as.numeric(intercept))))
 }

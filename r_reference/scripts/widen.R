@@ -30,4 +30,4 @@ share <- cumsum(weighed[[ncol(weighed)]]) / sum(weighed[[ncol(weighed)]])
 n <- min(1000, most)
 drawn <- findInterval((rank(halton(2)) - 0.5) / n, share) + 1
 fit <- with_design(args, "user.expert", cbind(as.matrix(weighed[drawn, seq_along(mode)]), 1))
-summarise_inla(fit, last$part, last$at, last$level)
+do.call(summarise_inla, replace(last, "fit", list(fit)))
