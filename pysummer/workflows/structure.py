@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from pysummer.errors import InputError, warn
 from pysummer.inputs import arguments
 from pysummer.model.effects import AR1, BYM2, IID, RW1, RW2, Effect, Interaction
@@ -37,9 +39,14 @@ def interaction_prior(prior: Prior, u: float | None, alpha: float | None) -> Pri
     """The main effects' prior, with whichever of `pc_st_u` and `pc_st_alpha` was given."""
     if not isinstance(prior, PCPrecision):
         return prior
-    return replace(
-        prior, u=prior.u if u is None else u, alpha=prior.alpha if alpha is None else alpha
-    )
+    # NaN stands for R's default, NA.
+    given = {"u": (u, arguments.positive), "alpha": (alpha, arguments.probability)}
+    changes = {
+        name: check(value, f"pc_st_{name}")
+        for name, (value, check) in given.items()
+        if pd.isna(value) is not True
+    }
+    return replace(prior, **changes)
 
 
 def with_choices(defaults: list[Effect], chosen: Any) -> list[Effect]:

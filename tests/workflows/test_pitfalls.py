@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import pysummer as ps
+from pysummer.workflows.structure import interaction_prior
 
 NAMES = {"response_var": "y", "region_var": "area"}
 
@@ -121,3 +122,10 @@ def test_domains_named_like_the_index_or_named_twice():
     wanted = ps.SurveyDesign(sample()).mean("y", "area")
     design = ps.SurveyDesign(sample().set_index("area", drop=False))
     pd.testing.assert_frame_equal(design.mean("y", ["area", "area"]), wanted)
+
+
+def test_the_interactions_prior_takes_r_s_na_and_is_named_when_wrong():
+    prior = ps.PCPrecision(2, 0.1)
+    assert interaction_prior(prior, np.nan, 0.5) == ps.PCPrecision(2, 0.5)
+    with pytest.raises(ps.InputError, match="pc_st_u must be"):
+        interaction_prior(prior, -1, None)
