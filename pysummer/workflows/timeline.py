@@ -10,6 +10,8 @@ from pysummer.errors import InputError, listing, warn
 from pysummer.inputs import columns, labels
 
 MOST_TIMES = 300
+# Two-digit years that cross 2000, or 99 for missing, leave a longer gap than a real series does.
+_LONGEST_GAP = 50
 _PERIOD = re.compile(r"\s*(\d{4}|\d{2})\s*[-–]\s*(\d{4}|\d{2})\s*|\s*(\d{4})(?:\.0)?\s*")
 
 
@@ -104,5 +106,12 @@ def _whole_numbers(values: pd.Series) -> pd.Index:
             f"The times in {values.name!r} run from {first} to {last}, which makes "
             f"{last - first + 1:,} periods with data in {len(levels)}. If one is a code for "
             "missing, remove it; otherwise list the periods in year_label=."
+        )
+    ordered = np.sort(numbers).astype(int)
+    if len(jumps := np.flatnonzero(np.diff(ordered) > _LONGEST_GAP)):
+        raise InputError(
+            f"The times in {values.name!r} jump from {ordered[jumps[0]]} to "
+            f"{ordered[jumps[0] + 1]}. Write years with four digits, and remove any code for "
+            "missing; if the gap is real, list the periods in year_label=."
         )
     return pd.Index(np.arange(first, last + 1))

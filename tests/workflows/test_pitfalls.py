@@ -129,3 +129,9 @@ def test_the_interactions_prior_takes_r_s_na_and_is_named_when_wrong():
     assert interaction_prior(prior, np.nan, 0.5) == ps.PCPrecision(2, 0.5)
     with pytest.raises(ps.InputError, match="pc_st_u must be"):
         interaction_prior(prior, -1, None)
+
+
+@pytest.mark.parametrize("times", [[*range(94, 100), *range(6)], [*range(1, 12), 99]])
+def test_a_long_jump_in_the_times_is_refused(times):
+    with pytest.raises(ps.InputError, match="jump from"):
+        ps.get_direct(sample().assign(year=times * 100), **NAMES, weight_var="w", time_var="year")
