@@ -251,6 +251,11 @@ def read_areas(given: Mapping[str, Any], known: Regions | None = None) -> tuple[
         cells = (np.where(columns.mask(given["subset"], table, "subset"), cells[0], -1), *cells[1:])
     if own:
         variance = columns.column(table, given["direct_est_var"], "direct_est_var")
+        if kind == "binary" and variance.name == "var_est" and "logit_est" in table.columns:
+            raise InputError(
+                "get_direct's 'var_est' is the variance of the logit, and direct_est_var must be "
+                "that of the proportion p. Multiply it by (p * (1 - p)) ** 2 into a new column."
+            )
         name = given["direct_est_n_eff"]
         n_eff = None if name is None else columns.column(table, name, "direct_est_n_eff")
         return regions, area_data.from_table(regions, cells, y, variance, kind == "binary", n_eff)

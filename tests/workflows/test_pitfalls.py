@@ -135,3 +135,9 @@ def test_the_interactions_prior_takes_r_s_na_and_is_named_when_wrong():
 def test_a_long_jump_in_the_times_is_refused(times):
     with pytest.raises(ps.InputError, match="jump from"):
         ps.get_direct(sample().assign(year=times * 100), **NAMES, weight_var="w", time_var="year")
+
+
+def test_the_logits_variance_is_not_taken_for_the_proportions():
+    direct = ps.get_direct(sample(), **NAMES, weight_var="w")[1:]
+    with pytest.raises(ps.InputError, match="variance of the logit"):
+        ps.smooth_survey(direct_est=direct, response_var="mean", direct_est_var="var_est")
