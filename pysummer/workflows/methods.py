@@ -175,8 +175,8 @@ def observe(
         direct = precision.design_based(areas, remedy or default)
         if method == "logit_normal":
             direct = replace(direct, estimate=direct.anchor)
-        elif chosen.remedy != "drop" and areas.is_binary:
-            _report_chance_precision(areas)
+        if method != "binomial" and areas.is_binary:
+            _report_chance_precision(areas, method)
     elif remedy:
         raise InputError("A synthetic variance is never zero, so leave out zero_variance.")
     elif not areas.is_binary or method == "logit_normal":
@@ -220,17 +220,18 @@ def usable_cells(areas: Areas, direct: Direct) -> np.ndarray:
     return np.flatnonzero(usable)
 
 
-def _report_chance_precision(areas: Areas) -> None:
+def _report_chance_precision(areas: Areas, method: str) -> None:
     """Only a finite population correction makes a design ten times as good as a simple one."""
     if areas.respondents is None or areas.respondents.design.fpc:
         return
     p, variance = areas.estimate, areas.variance
     too_small = has_variance(p, variance) & (p * (1 - p) > 10 * areas.n * variance)
     if len(cells := np.flatnonzero(too_small)):
+        other = " with method='effective_binomial'" if method == "logit_normal" else ""
         warn(
             f"The effective sample size is over 10 times the real one in "
             f"{count(len(cells), 'area')}, most likely by chance, so they are smoothed too little: "
-            f"{listing(areas.grid.names(cells))}. sampling_variance='synthetic' avoids that."
+            f"{listing(areas.grid.names(cells))}. sampling_variance='synthetic'{other} avoids that."
         )
 
 

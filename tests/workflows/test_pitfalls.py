@@ -141,3 +141,10 @@ def test_the_logits_variance_is_not_taken_for_the_proportions():
     direct = ps.get_direct(sample(), **NAMES, weight_var="w")[1:]
     with pytest.raises(ps.InputError, match="variance of the logit"):
         ps.smooth_survey(direct_est=direct, response_var="mean", direct_est_var="var_est")
+
+
+def test_two_clusters_that_agree_by_chance_are_named_under_the_default_method():
+    lucky = pd.DataFrame({"area": "lucky", "psu": [50, 51] * 10, "y": [1] * 12 + [0] * 8})
+    d = pd.concat([sample().query("psu > 2"), lucky.assign(w=[1] * 19 + [1.05])])
+    with pytest.warns(ps.SummerWarning, match="over 10 times the real one in 1 area.*'lucky'"):
+        ps.fit_generic(d, **NAMES, weight_var="w", cluster_var="psu", engine="laplace")
