@@ -24,7 +24,7 @@ MOST_OPERATIONS = 2e10
 class Rows:
     """A sparse matrix whose columns are a `Pattern`'s variables, arranged for the kernels."""
 
-    arrays: tuple[np.ndarray, ...]
+    arrays: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
 class Pattern:
@@ -62,7 +62,8 @@ class Pattern:
         if self.operations > MOST_OPERATIONS:
             raise InputError(
                 f"The model is too large: factorising its {n:,} effects once takes "
-                f"{self.operations:.1e} operations, and the limit is {MOST_OPERATIONS:.0e}. {advice}"
+                f"{self.operations:.1e} operations, and the limit is {MOST_OPERATIONS:.0e}. "
+                + advice
             )
         require_memory(10 * self.size, f"Factorising {n:,} effects", advice)
         self._start = np.concatenate([[0], np.cumsum(counts)])

@@ -111,6 +111,12 @@ class Model:
         n_flat = self.unstructured.shape[1] - len(self.fixed.names)
         return np.append(self.fixed.precision, np.zeros(n_flat))
 
+    @property
+    def start(self) -> np.ndarray:
+        """Unconstrained coordinates from which to look for the posterior."""
+        own = self.sampling.start
+        return np.append(np.zeros(len(self.hyperparameters) - len(own)), own)
+
     def hyper_values(self, z: np.ndarray) -> np.ndarray:
         """The hyperparameters for each row of unconstrained coordinates."""
         values = np.empty(z.shape)

@@ -37,6 +37,12 @@ class BetaBinomial(Binomial):
         """rho."""
         return {"overdispersion": self.prior}
 
+    @property
+    def start(self) -> np.ndarray:
+        """The overdispersion that doubles a typical count's variance. The prior's is far more."""
+        scores = np.linspace(-4.5, 1, 23)
+        return np.interp([1 / self.trials.mean()], self.prior.value(scores), scores)
+
     def log_density(self, eta: Any, hyper: Sequence[Any], xp: Any = NUMPY) -> Any:
         """log BetaBinomial(y | trials, p s, (1 - p) s)."""
         s = 1 / hyper[0] - 1

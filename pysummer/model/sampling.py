@@ -61,6 +61,11 @@ class SamplingModel(ABC):
         """The sampling model's own unknowns, in the order `log_density` takes them."""
         return {}
 
+    @property
+    def start(self) -> np.ndarray:
+        """Their unconstrained coordinates where `guess` is good; by default, the priors' own."""
+        return np.zeros(len(self.hyperparameters))
+
     def open_side(self) -> np.ndarray:
         """For each observation, -1 or 1 if its likelihood never falls that way in eta, else 0."""
         return np.zeros(len(self.y))

@@ -16,6 +16,8 @@ from pysummer.model.model import Model
 
 TOLERANCE = 0.03
 _MOST_SWEEPS = 60
+# The furthest that one sweep may move a logit or a log, beyond its own sd.
+_REACH = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,26 +117,46 @@ def match(model: Model, solver: Solver, hyper: np.ndarray, start: Sites) -> Matc
     )
     result = Matched(sites, found.log_evidence, np.zeros(n, dtype=bool))
     floor = 1e-6 * first_sites(model).precision
-    active, step, last_change = np.arange(n), np.ones(n), np.full(n, np.inf)
     (mean, variance), shift, ratio = found.moments, found.tilted.shift, found.tilted.variance
+    reach = np.inf if model.sampling.link.name == "identity" else _REACH
+    active, step, last_change = np.arange(n), np.ones(n), np.full(n, np.inf)
     for _ in range(_MOST_SWEEPS):
-        trial = _updated(sites[active], mean, variance, shift, ratio, step[:, None], floor)
+        state = (part[active] for part in (mean, variance, shift, ratio, step[:, None]))
+        trial = _updated(sites[active], *state, floor=floor)
         found = approximate(model, solver, hyper[active], trial)
         assert found.tilted is not None
         assert found.moments is not None
-        sites.mean[active], sites.precision[active] = trial.mean, trial.precision
-        result.log_evidence[active] = found.log_evidence
+        # Like Newton's method, a step from afar can overshoot into the likelihood's flat tails.
+        moved, sd = np.abs(found.moments[0] - mean[active]), np.sqrt(variance[active])
+        sound = (moved < reach + sd).all(axis=1) & np.isfinite(found.log_evidence)
         # Sites that share an effect move together, so a small correction to each one does not
         # show convergence; only a small move of the marginals does.
-        moved = np.abs(found.moments[0] - mean) / np.sqrt(variance)
-        change = np.maximum(moved, np.abs(variance / found.moments[1] - 1) / 2).max(axis=1) / step
-        result.settled[active] = change < TOLERANCE
-        going = (change >= TOLERANCE) & np.isfinite(found.log_evidence)
-        if not going.any():
+        rescaled = np.abs(variance[active] / found.moments[1] - 1) / 2
+        change = np.maximum(moved / sd, rescaled).max(axis=1) / step[active]
+        taken = active[sound]
+        for whole, new in zip(
+            (sites.mean, sites.precision, result.log_evidence, mean, variance, shift, ratio),
+            (
+                trial.mean,
+                trial.precision,
+                found.log_evidence,
+                *found.moments,
+                found.tilted.shift,
+                found.tilted.variance,
+            ),
+            strict=True,
+        ):
+            whole[taken] = new[sound]
+        result.settled[taken] = change[sound] < TOLERANCE
+        shrinking = change[sound] < 0.9 * last_change[taken]
+        step[taken] = np.where(
+            shrinking, np.minimum(1.25 * step[taken], 1), np.maximum(0.6 * step[taken], 0.1)
+        )
+        step[active[~sound]] *= 0.3
+        last_change[taken] = change[sound]
+        active = np.flatnonzero(~result.settled & (step > 1e-3))
+        if len(active) == 0:
             break
-        step = np.where(change > 0.9 * last_change, np.maximum(0.7 * step, 0.2), step)
-        state = (active, step, change, *found.moments, found.tilted.shift, found.tilted.variance)
-        active, step, last_change, mean, variance, shift, ratio = (part[going] for part in state)
     return result
 
 
@@ -152,6 +174,7 @@ def _updated(
     shift: np.ndarray,
     ratio: np.ndarray,
     step: np.ndarray,
+    *,
     floor: np.ndarray,
 ) -> Sites:
     """Stand-ins that move each marginal by `shift` sds and scale its variance by `ratio`."""

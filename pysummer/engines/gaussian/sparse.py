@@ -1,7 +1,7 @@
 """Sparse algebra in the space of the effects, for big maps and for models with many sites.
 
-The posterior precision is sum_m weight_m R_m + A' diag(precision) A. Constraints over time vanish in
-the blocks' `Coordinates`; those over the map are left to `Pattern`.
+The posterior precision is sum_m weight_m R_m + A' diag(precision) A. Constraints over time vanish
+in the blocks' `Coordinates`; those over the map are left to `Pattern`.
 """
 
 from functools import cached_property

@@ -115,16 +115,17 @@ class Peak:
         return self.centre + u @ self.axes.T
 
 
-def find_peak(log_density: LogDensity, dimension: int) -> Peak:
+def find_peak(log_density: LogDensity, start: np.ndarray) -> Peak:
     """Newton's method, with differences taken along the current axes at half an sd.
 
     Wide differences describe the bulk of the posterior, which is what integration needs, and are
     blind to the small errors that matching leaves.
     """
+    dimension = len(start)
     h, unit = 0.5, np.eye(dimension)
     i, j = np.triu_indices(dimension, 1)
     stencil = h * np.vstack([unit, -unit, unit[i] + unit[j]])
-    peak, radius = Peak(np.zeros(dimension), 0.5 * unit), 2.0
+    peak, radius = Peak(start, 0.5 * unit), 2.0
     height = log_density(peak.centre[None])[0]
     if not np.isfinite(height):
         raise FloatingPointError("The model's covariance could not be factorised.")
@@ -142,7 +143,7 @@ def find_peak(log_density: LogDensity, dimension: int) -> Peak:
         consistent = np.abs(np.log(np.linalg.svd(to_u @ axes, compute_uv=False))).max() < 0.7
         if step @ slope < 0.3 and consistent:
             return Peak(peak.centre + step, axes)
-        step *= min(1.0, radius / max(np.linalg.norm(step), 1e-12))
+        step *= min(1.0, radius / max(float(np.linalg.norm(step)), 1e-12))
         centre = peak.centre
         for share in (1.0, 0.4, 0.1):
             if (reached := log_density((centre + share * step)[None])[0]) > height:

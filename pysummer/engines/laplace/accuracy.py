@@ -8,7 +8,7 @@ from pysummer.engines.gaussian.averaging import central_point
 from pysummer.engines.gaussian.base import Sites
 from pysummer.engines.gaussian.matching import log_ratios
 from pysummer.engines.gaussian.surface import Surface
-from pysummer.engines.laplace.integration import Rule
+from pysummer.engines.laplace.integration import Rule, lopsided
 from pysummer.engines.marginals import Mixture
 
 # Importance ratios over more sites than this degenerate however good each marginal is.
@@ -27,7 +27,7 @@ def check(
         problems.append("the grid over the hyperparameters did not reach their tails")
     if rule.log_ratios is not None:
         found["hyper_pareto_k"] = k = pareto_k(rule.log_ratios)
-        if effective < 40 or (k > 0.7 and rule.weights.max() > 0.02):
+        if effective < 40 or (k > 0.7 and lopsided(rule.weights)):
             problems.append(
                 f"the integral over the hyperparameters rests on few points ({effective:.0f} "
                 f"effective, Pareto k {k:.2f})"

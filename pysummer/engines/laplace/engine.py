@@ -16,7 +16,7 @@ from pysummer.model.model import Model
 from pysummer.progress import progress
 
 # The operations to spend on the integral over three or more hyperparameters.
-_BUDGET = 1.5e10
+_BUDGET = 1e10
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def fit(model: Model, options: Options, n_draws: int | None, seed: int) -> Poste
 def _integrate(surface: Surface, points: int | None) -> Rule:
     model = surface.model
     dimension = len(model.hyperparameters)
-    peak = find_peak(surface, dimension)
+    peak = find_peak(surface, model.start)
     # In operations: summarising a target, and matching a site, each take about 10,000.
     cost = surface.solver.cost + 1e4 * model.n_predictions
     if not model.sampling.is_gaussian:

@@ -126,12 +126,21 @@ def sampled_rule(log_density: LogDensity, peak: Peak, n: int) -> Rule:
         if 1 / (weights**2).sum() > len(pilot) / 4:
             break
         pilot = proposal.points(uniform(len(pilot), stream))
-    z = proposal.points(uniform(n, 4))
-    log_ratios = log_density(z) - proposal.log_density(z)
-    weights = softmax(log_ratios)
+    for stream in range(4, 7):
+        z = proposal.points(uniform(n, stream))
+        log_ratios = log_density(z) - proposal.log_density(z)
+        weights = softmax(log_ratios)
+        if not lopsided(weights):
+            break
+        proposal, n = _refitted(proposal, z, weights), 2 * n
     kept = weights > 1e-4 / len(z)
     z, weights = z[kept], weights[kept] / weights[kept].sum()
     return Rule(z, weights, z, weights, np.arange(len(z)), log_ratios=log_ratios)
+
+
+def lopsided(weights: np.ndarray) -> bool:
+    """Whether one point of a sample has so much weight that the sample should be drawn again."""
+    return bool(weights.max() > max(0.02, 10 / len(weights)))
 
 
 def _refitted(proposal: _Proposal, z: np.ndarray, weights: np.ndarray) -> _Proposal:

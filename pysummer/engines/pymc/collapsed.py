@@ -50,7 +50,7 @@ class Collapsed:
         self.solver, self.sites = make_solver(model, self.path), first_sites(model)
         self.surface = Surface(model, self.solver, lambda n: None)
         dimension = len(model.hyperparameters)
-        self.peak = find_peak(self.surface, dimension)
+        self.peak = find_peak(self.surface, model.start)
         self.start = np.zeros(dimension)
         few = dimension <= 2
         self.defaults = Run(4, 100 if few else 250, 500 if few else 1000, 0.85 if few else 0.9)
@@ -63,10 +63,11 @@ class Collapsed:
             coordinates = pm.Flat("hyperparameters", shape=dimension)
             pm.Potential("collapsed", _Density(self._evaluate)(coordinates)[0])
         value = graph.value_vars[0]
-        log_density = graph.logp(sum=False)[-1]
+        terms: Any = graph.logp(sum=False)
+        gradient: Any = pytensor.grad(terms[-1], value)
         self._function = pytensor.function(
             [value],
-            [log_density, pytensor.grad(log_density, value)],
+            [terms[-1], gradient],
             mode=pytensor.compile.mode.Mode(linker="py", optimizer="fast_compile"),
         )
 

@@ -99,7 +99,8 @@ def _compile(graph: Graph) -> tuple[Any, Any]:
     """Two functions that take the data as arguments: the density, and its variables' shapes."""
     model = graph.pymc
     log_density = model.logp()
-    gradient = pt.concatenate([g.ravel() for g in pytensor.grad(log_density, model.value_vars)])
+    gradients: Any = pytensor.grad(log_density, model.value_vars)
+    gradient = pt.concatenate([part.ravel() for part in gradients])
     parts = [part for parts in graph.parts for part in parts]
     wanted = model.replace_rvs_by_values([pt.stack(graph.hyper), graph.unstructured, *parts])
     arguments = {variable: variable.type() for variable in model.data_vars}

@@ -11,7 +11,7 @@ with warnings.catch_warnings():
     import arviz
 
 
-def inference_data(groups: dict[str, dict], coords: dict, dims: dict) -> Any:
+def inference_data(groups: dict[str, Any], coords: dict, dims: dict) -> Any:
     """An ``InferenceData`` (ArviZ 0.x) or a ``DataTree`` (1.x)."""
     if arviz.__version__.startswith("0."):
         return arviz.from_dict(**groups, coords=coords, dims=dims)

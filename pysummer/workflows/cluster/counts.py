@@ -76,11 +76,7 @@ def read_counts(given: Mapping[str, Any]) -> Counts:
     if given["time_model"] is not None:
         time, times = read_times(column("time_var"), given["year_label"])
     elif given["time_var"] or {*_USUAL["time_var"]} & {*data.columns}:
-        if len(periods := columns.factorize(column("time_var"))[1]) > 1:
-            raise InputError(
-                f"time_model=None fits one period, and the data have {listing(periods)}. Keep the "
-                "rows of one, or drop the column to pool them."
-            )
+        _require_one_period(column("time_var"))
     age, ages, months = _ages(data, given)
     stratum, strata = _strata(data, given, regions.codes)
     survey, surveys = np.zeros(len(data), np.int64), None
@@ -167,9 +163,18 @@ def without_empty_bands(counts: Counts, fixed_group: np.ndarray) -> tuple[Counts
             "." if counts.strata is None else ", or use age_strata_fixed_group."
         )
         warn(
-            f"There are no deaths at ages {named(empty)}, so the hazard there is taken as 0. {advice}"
+            f"There are no deaths at ages {named(empty)}, so the hazard there is taken as 0. "
+            + advice
         )
     return replace(counts, rows=rows[~empty[rows["stratum"], rows["age"]]]), empty
+
+
+def _require_one_period(values: pd.Series) -> None:
+    if len(periods := columns.factorize(values)[1]) > 1:
+        raise InputError(
+            f"time_model=None fits one period, and the data have {listing(periods)}. Keep the rows "
+            "of one, or drop the column to pool them."
+        )
 
 
 def _codes(data: pd.DataFrame, names: columns.Names, argument: str) -> np.ndarray:

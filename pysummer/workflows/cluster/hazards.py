@@ -51,14 +51,11 @@ def build_model(
     n_regions, n_times = counts.grid.shape
     cells = pd.DataFrame(np.indices(counts.shape).reshape(4, -1).T, columns=_CELL)
     sides = sites, cells
-    layout = Layout(
-        *(
-            Cells(side["region"].to_numpy(), indicator(side["time"].to_numpy(), n_times))
-            for side in sides
-        ),
-        n_regions,
-        counts.regions.adjacency,
+    observed, predicted = (
+        Cells(side["region"].to_numpy(), indicator(side["time"].to_numpy(), n_times))
+        for side in sides
     )
+    layout = Layout(observed, predicted, n_regions, counts.regions.adjacency)
     fixed = [_intercepts(side, counts, fixed_group) for side in sides]
     terms = []
     if given["time_model"] is not None:

@@ -223,7 +223,7 @@ def _covariates(X: Any, grid: Grid, region_var: str, time_var: str | None) -> di
 
 
 def _summarise(draws: np.ndarray, ci: float) -> dict[str, np.ndarray]:
-    logits = logit(draws)
+    logits = logit(np.clip(draws, 1e-300, 1 - 1e-16))
     return {
         **summarise_draws(draws, ci),
         "logit_mean": logits.mean(axis=0),

@@ -148,7 +148,8 @@ def read_shares(table: Any, grid: Grid, strata: pd.Index | None) -> np.ndarray:
         )
     ):
         raise InputError(
-            f"The shares in weight_strata must add up to 1, and do not for {listing(grid.names(bad))}."
+            f"The shares in weight_strata must add up to 1, and do not for "
+            f"{listing(grid.names(bad))}."
         )
     return shares / shares.sum(axis=2, keepdims=True)
 
@@ -157,7 +158,8 @@ def sample_shares(counts: Counts, weighted: bool) -> np.ndarray:
     """The strata's shares of each region's person-months, or of the country's if it has none."""
     if counts.strata is not None:
         warn(
-            f"No weight_strata was given, so {listing(counts.strata)} are combined by their shares of "
+            f"No weight_strata was given, so {listing(counts.strata)} are combined by their "
+            "shares of "
             + (
                 "the weighted sample."
                 if weighted
