@@ -1,0 +1,76 @@
+# Time one call in R, with its packages loaded and its data read.
+# Usage: Rscript peers.R NAME INPUT_FOLDER DATA_FOLDER
+args <- commandArgs(trailingOnly = TRUE)
+name <- args[1]
+suppressMessages(library(survey))
+if (name != "domain means") suppressMessages({ library(SUMMER); library(INLA) })
+options(survey.lonely.psu = "adjust")
+
+read <- function(folder, file) {
+  header <- names(read.csv(file.path(folder, file), nrows = 1))
+  text <- intersect("fips", header)
+  classes <- if (length(text)) c(fips = "character") else NA
+  read.csv(file.path(folder, file), na.strings = c("", "NA"), colClasses = classes)
+}
+if (file.exists(file.path(args[2], "data.csv"))) {
+  data <- read(args[2], "data.csv")
+  amat <- as.matrix(read.csv(file.path(args[2], "amat.csv"), check.names = FALSE)[, -1])
+  rownames(amat) <- colnames(amat)
+}
+periods <- c("85-89", "90-94", "95-99", "00-04", "05-09", "10-14", "15-19")
+
+if (startsWith(name, "generic/")) {
+  data <- data[!is.na(data$diab2) & !is.na(data$hracode), ]
+  weighted <- name == "generic/weighted"
+  job <- function() smoothSurvey(
+    data, Amat = amat, response.type = "binary", responseVar = "diab2", regionVar = "hracode",
+    strataVar = if (weighted) "strata", weightVar = if (weighted) "rwt_llcp",
+    clusterVar = if (weighted) "~1"
+  )
+} else if (name == "large/counties") {
+  job <- function() smoothSurvey(
+    data, Amat = amat, response.type = "binary", responseVar = "y", regionVar = "fips",
+    strataVar = "state", weightVar = "weight", clusterVar = "~1"
+  )
+} else if (name == "domain means") {
+  data <- read(args[3], "county_survey.csv.gz")
+  job <- function() {
+    svyby(~y, ~fips, svydesign(~1, strata = ~state, weights = ~weight, data = data), svymean)
+  }
+} else if (name == "direct mortality") {
+  data(DemoData)
+  job <- function() getDirectList(
+    DemoData, periods[-7], regionVar = "region", timeVar = "time", clusterVar = "~clustid+id",
+    ageVar = "age", weightsVar = "weights"
+  )
+} else if (name == "mortality/cluster") {
+  data <- transform(data, cluster = clustid, years = time, Y = died, strata = NA)
+  job <- function() {
+    fit <- smoothCluster(data, Amat = amat, st.time.model = "rw1", year.label = periods)
+    getSmoothed(fit, nsim = 5000)
+    fit
+  }
+} else if (name == "chen") {
+  data$j <- data$i
+  prior <- list(prec = list(param = c(0.5, 0.008)))
+  formula <- y ~ f(i, model = "besag", graph = amat, hyper = prior) +
+    f(j, model = "iid", values = seq_len(nrow(amat)), hyper = prior)
+  job <- function() list(fit = inla(
+    formula, "xbinomial", data = data, Ntrials = data$n, control.predictor = list(compute = TRUE)
+  ))
+} else {
+  data <- transform(data, logit.est = logit_est, var.est = var_est, logit.prec = 1 / var_est)
+  data$survey <- NA
+  job <- function() {
+    fit <- smoothDirect(
+      data, Amat = amat, year.label = periods, year.range = c(1985, 2019),
+      is.yearly = grepl("yearly", name), m = 5, type.st = 4
+    )
+    getSmoothed(fit)
+    fit
+  }
+}
+
+seconds <- system.time(result <- job())[["elapsed"]]
+program <- if (is.data.frame(result)) "null" else result$fit$cpu.used[["Running"]]
+cat(sprintf('\n{"seconds": %f, "program": %s}\n', seconds, program))
