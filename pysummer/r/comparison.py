@@ -26,6 +26,7 @@ ROW_REASONS = {
     "applies its lonely-PSU rule to it.",
     "empty_band": "Where an age band is empty, SUMMER lets another stand in by the order of the "
     "rows; here it is the oldest observed one.",
+    "unsampled": "SUMMER's nested error model gives no estimate for an unsampled region.",
     "one_cluster": "SUMMER gives a cell with one cluster a variance near 0; here it has none.",
 }
 

@@ -111,7 +111,13 @@ def of_unit_survey(fit: Fit, given: Mapping[str, Any]) -> Counterpart:
         "own": [names[name] for name in rows.covariates] or None,
         "shares": shares_for_r(survey_model._shares(rows, given)),
     }
-    return of_draws(fit, "SUMMER::smoothSurvey", Job("smooth_survey_units", PACKAGES, job))
+    unsampled = [] if rows.areas.is_binary else np.flatnonzero(rows.areas.n == 0) + 1
+    return of_draws(
+        fit,
+        "SUMMER::smoothSurvey",
+        Job("smooth_survey_units", PACKAGES, job),
+        known_rows=dict.fromkeys(unsampled, "unsampled"),
+    )
 
 
 def of_draws(fit: Fit, against: str, job: Job, **options: Any) -> Counterpart:

@@ -14,8 +14,8 @@ as_amat <- function(job) {
 }
 
 # The rows `at` of an INLA fit's "linear.predictor" or "lincomb.derived", on the link scale or
-# through `inverse`. They are read from the marginals, since SUMMER's own tables carry the noise of random draws. The fit
-# is kept for widen.R.
+# through `inverse`. They are read from the marginals, since SUMMER's own tables carry the noise of
+# random draws. The fit is kept for widen.R.
 summarise_inla <- function(fit, part, at, level, inverse = NULL) {
   stopifnot(!anyNA(at))
   kept$last <- list(fit = fit, part = part, at = at, level = level, inverse = inverse)

@@ -12,6 +12,7 @@ from pysummer.r.session import REFERENCE
 
 CASES = {name: case for name, case in all_cases().items() if not case.data_sets}
 KNOWN = {
+    "units/survey_gaussian",
     "cluster/rw1_trends",
     "mortality/period_ar1_interaction",
     "units/unsampled",
@@ -30,6 +31,8 @@ def test_case(name):
     found = judged(name)
     assert found.status == ("known difference" if name in KNOWN else "agrees"), found
     assert "R" in found.versions
+    if name == "units/survey_gaussian":
+        assert found.table.query("not within")["region"].tolist() == ["D08"]
 
 
 def test_every_frozen_file_belongs_to_a_case():
