@@ -75,6 +75,9 @@ def main() -> None:
     if len(sys.argv) < 2 or sys.argv[1] not in JOBS:
         sys.exit(__doc__)
     set_up()
+    if sys.argv[1] == "test":
+        # The workers fill the cores already.
+        os.environ.setdefault("OMP_NUM_THREADS", "1")
     for command in JOBS[sys.argv[1]]:
         run([*command, *sys.argv[2:]])
 

@@ -1,6 +1,6 @@
 """What every engine returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -57,6 +57,12 @@ class ConditionalDraws(Draws):
     point: np.ndarray
     seed: int
     mixture: Mixture | None = None
+
+    def again(self, n: int, rng: np.random.Generator) -> "ConditionalDraws":
+        """`n` new draws of the effects, at the same hyperparameters in equal turns."""
+        rows = rng.permutation(np.resize(rng.permutation(len(self.point)), n))
+        seed = int(rng.integers(2**63))
+        return replace(self, hyper=self.hyper[rows], point=self.point[rows], seed=seed)
 
     def linear(self, design: sparse.csr_array) -> np.ndarray:
         """Draws of design @ latent."""

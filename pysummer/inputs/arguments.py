@@ -37,3 +37,10 @@ def whole(value: Any, name: str, least: int = 1) -> int:
     if isinstance(value, bool) or not integral or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}; got {value!r}.")
     return int(value)
+
+
+def flag(value: Any, name: str) -> bool:
+    """True or False. Text is refused, since "FALSE" would count as true."""
+    if isinstance(value, str) or value not in (True, False):
+        raise InputError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)

@@ -45,22 +45,22 @@ def locate(values: Iterable[Any], labels: Iterable[Any]) -> np.ndarray:
     >>> locate([1001.0, " north", "east"], ["North", "01001"]).tolist()
     [1, 0, -1]
     """
-    values, labels = (pd.Index(list(v), dtype=object).tolist() for v in (values, labels))
-    exact = {label: i for i, label in enumerate(labels)}
-    found = np.array([exact.get(value, UNKNOWN) for value in values], dtype=np.int64)
+    wanted, known = (pd.Index(list(v), dtype=object).tolist() for v in (values, labels))
+    exact = {label: i for i, label in enumerate(known)}
+    found = np.array([exact.get(value, UNKNOWN) for value in wanted], dtype=np.int64)
     keys: tuple[Callable[[Any], Hashable], ...] = (_folded, _as_code)
     for key in keys:
         pending = np.flatnonzero(found == UNKNOWN)
         if len(pending) == 0:
             break
         candidates = defaultdict(list)
-        for i, label in enumerate(labels):
+        for i, label in enumerate(known):
             candidates[key(label)].append(i)
         for j in pending:
             # A number has lost its leading zeros, so it cannot choose between "1" and "01".
-            if key is _folded and isinstance(values[j], Real):
+            if key is _folded and isinstance(wanted[j], Real):
                 continue
-            matches = candidates.get(key(values[j]), [])
+            matches = candidates.get(key(wanted[j]), [])
             if matches:
                 found[j] = matches[0] if len(matches) == 1 else AMBIGUOUS
     return found

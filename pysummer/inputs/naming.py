@@ -7,6 +7,8 @@ import re
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
+from pysummer.inputs.arguments import flag
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
@@ -22,6 +24,14 @@ _IRREGULAR = {
     "x_pop_weights": "X_pop_weights",
     "x_domain": "X_domain",
 }
+_NOT_NEEDED = {
+    "save_draws": "joint draws are always kept, as fit.draws",
+    "return_samples": "joint draws are always kept, as fit.draws",
+    "verbose": "long work shows a progress bar by itself",
+    "control_inla": "the engines' settings go in engine_options=",
+    "control_compute": "DIC and WAIC are in fit.criteria",
+    "nsamp": "nothing is simulated",
+}
 
 
 def snake_case(name: str) -> str:
@@ -36,21 +46,29 @@ def snake_case(name: str) -> str:
 
 
 def python_names(function: Callable[P, R]) -> Callable[P, R]:
-    """Make a public function answer an R or misspelt keyword with the one it should be."""
+    """Make a public function answer an R or misspelt keyword with the one it should be.
+
+    It also checks the keywords that are annotated as ``bool``.
+    """
     parameters = inspect.signature(function).parameters
     known = [name for name, p in parameters.items() if p.kind is not p.VAR_KEYWORD]
     open_ended = len(known) < len(parameters)
+    switches = {name for name, p in parameters.items() if p.annotation in (bool, "bool")}
     title = function.__qualname__.removesuffix(".__init__")
 
     @functools.wraps(function)
     def checked(*args: P.args, **kwargs: P.kwargs) -> R:
         for name in kwargs:
+            if name in switches:
+                flag(kwargs[name], name)
             if name in known:
                 continue
             snake = snake_case(name)
             for python in (snake, _IRREGULAR.get(snake)):
                 if python in known:
                     raise TypeError(f"{title}() has no argument {name!r}: write {python}=")
+            if snake in _NOT_NEEDED and not open_ended:
+                raise TypeError(f"{title}() needs no {name!r}: {_NOT_NEEDED[snake]}")
             if not open_ended:
                 near = difflib.get_close_matches(snake, known, n=1)
                 hint = f": did you mean {near[0]}=?" if near else ""

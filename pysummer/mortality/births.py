@@ -176,6 +176,11 @@ def _lives(
             "surveyyear and min_last_period, and cmc_adjust if the calendar is a local one."
         )
     latest = min(int(year_of(histories.interviewed.max())), surveyyear or math.inf)
+    if lives.last_year is not None and ((years > latest) & (years <= lives.last_year)).any():
+        warn(
+            "Adding five months to whole-year ages at death puts some after the survey, in a "
+            f"period that then has only those. Pass surveyyear={latest} to leave them out."
+        )
     if default_years and latest >= years[-1]:
         warn(
             f"The survey runs to {latest}, but the default year_cut ends with {years[-1] - 1}: "

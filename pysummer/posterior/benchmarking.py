@@ -36,7 +36,7 @@ _DIRECT_COLUMNS, _DIRECT_TABLES = ("direct", "direct_se", "n"), ("direct", "dire
 
 @python_names
 def benchmark(
-    fit: Fit,
+    fitted: Fit,
     national: Any,
     est_var: str,
     sd_var: str,
@@ -52,7 +52,7 @@ def benchmark(
 
     Parameters
     ----------
-    fit
+    fitted
         The result of any fitting function.
     national
         A table with a row for each time to benchmark; other times need none.
@@ -65,7 +65,7 @@ def benchmark(
         ``"rejection"``, which gives independent draws, or ``"mh"`` (Metropolis-Hastings), which
         copes with more benchmarks at once.
     draws
-        The number of draws wanted; by default, as many as `fit` has.
+        The number of draws wanted; by default, as many as the fit has.
     max_proposals
         The most draws to try, if the fit can make new ones; by default, some seconds' worth.
     seed
@@ -93,6 +93,7 @@ def benchmark(
     [0.25]
     """
     call = Call("benchmark", dict(locals()))
+    fit = fitted
     if not isinstance(fit, Fit):
         raise InputError(
             f"Pass the Fit that a fitting function returned, not a {type(fit).__name__}."

@@ -21,25 +21,8 @@ _QUANTILES = ("upper", "lower", "median")
 _FIELDS = ("space", "time", "spacetime")
 
 
-@python_names
-def get_smoothed(fitted: Fit, *, ci: float | None = None) -> pd.DataFrame:
-    """The estimates as SUMMER's ``getSmoothed`` lays them out: time by time, then by region.
-
-    Returns
-    -------
-    DataFrame
-        ``region``, ``years``, ``logit_upper``, ``logit_lower``, ``logit_median``, ``upper``,
-        ``lower``, ``median``, ``is_yearly`` and ``years_num``.
-
-    Examples
-    --------
-    >>> import pandas as pd, pysummer as ps
-    >>> direct = pd.DataFrame({"region": "All", "years": ["00-04", "05-09"],
-    ...                        "logit_est": [-2.0, -2.2], "var_est": 0.01})
-    >>> fit = ps.smooth_direct(direct, year_label=["00-04", "05-09"], engine="laplace")
-    >>> get_smoothed(fit)["years"].tolist()[-4:]
-    ['2008', '2009', '00-04', '05-09']
-    """
+def smoothed_table(fitted: Fit, ci: float | None) -> pd.DataFrame:
+    """The estimates as SUMMER's ``getSmoothed`` lays them out: time by time, then by region."""
     if "overall" in _require_fit(fitted).tables:
         return fitted.tables["overall"].assign(**quantiles_at(fitted, fitted.level(ci)))
     line = _timeline(fitted, "get_smoothed")

@@ -159,7 +159,10 @@ class Fit:
 
     def exceedance(self, t: float) -> pd.DataFrame:
         """The ``probability`` that each estimate is above `t`, on the response's scale."""
-        return joint.exceedance(self._cube, self.grid, t)
+        found = joint.exceedance(self._cube, self.grid, t)
+        if "logit_mean" in self.estimates and not 0 <= t <= 1:
+            raise InputError(f"The estimates are proportions, so t must be from 0 to 1; got {t!r}.")
+        return found
 
     @python_names
     def totals(self, population: Any, *, ci: float | None = None) -> pd.DataFrame:

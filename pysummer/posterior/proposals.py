@@ -38,19 +38,13 @@ def batches(fit: Fit, most: int, rng: np.random.Generator) -> Iterator[Batch]:
     yield _batch(fit._cube, fit.draw_source, old)
     if old is None or not isinstance(old.draws, ConditionalDraws) or not can_draw_more(fit):
         return
-    n, largest = made, max(made, int(_BATCH / _numbers_per_draw(fit)))
+    largest = max(made, int(_BATCH / _numbers_per_draw(fit)))
     while made < most:
-        rows = rng.permutation(np.resize(rng.permutation(n), min(made, largest, most - made)))
-        draws = dataclasses.replace(
-            old.draws,
-            hyper=old.draws.hyper[rows],
-            point=old.draws.point[rows],
-            seed=int(rng.integers(2**63)),
-        )
-        new = dataclasses.replace(old, draws=draws)
+        n = min(made, largest, most - made)
+        new = dataclasses.replace(old, draws=old.draws.again(n, rng))
         source = _rebound(fit.draw_source, old, new)
         yield _batch(source().reshape(-1, *fit.grid.shape), source, new)
-        made += len(rows)
+        made += n
 
 
 def _numbers_per_draw(fit: Fit) -> int:

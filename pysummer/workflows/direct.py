@@ -122,7 +122,8 @@ def get_direct(
         columns.column(table, response_var, "response_var"), response_type, positive, missing
     )
     lacking = {f"no response ({response_var!r})": np.isnan(y)}
-    region, names = np.zeros(len(table), dtype=np.int64), []
+    names: list[str] = []
+    region = np.zeros(len(table), dtype=np.int64)
     if region_var is not None and not national_only:
         region, names = mortality_cells.read_regions(
             columns.column(table, region_var, "region_var")

@@ -12,7 +12,7 @@ from scipy.special import expit
 from pysummer.engines.choice import Engine
 from pysummer.errors import InputError, count, listing, warn
 from pysummer.inputs import arguments, columns, labels
-from pysummer.model.effects import AR1, ICAR, IID, Effect
+from pysummer.model.effects import AR1, ICAR, IID, Effect, Interaction
 from pysummer.model.layout import Cells, Layout
 from pysummer.model.model import Model
 from pysummer.model.priors import GammaPrecision, PCCorrelation, PCMixing, PCPrecision
@@ -120,6 +120,8 @@ def smooth_direct(
     prior = gamma_prior(priors) if gamma else PCPrecision(pc_u, pc_alpha)
     correlation = PCCorrelation(pc_u_cor, pc_alpha_cor)
     if rw is not None:
+        if time_model not in ("rw2", f"rw{rw}"):
+            raise InputError(f"rw={rw!r} and time_model={time_model!r} disagree; give only one.")
         time_model = f"rw{arguments.one_of(rw, (1, 2), 'rw')}"
     main = structure.time_effect(time_model, prior, correlation, "time_model")
     # As in SUMMER, the period model leaves its main random walk unscaled, except under Gamma
@@ -139,7 +141,10 @@ def smooth_direct(
         defaults += [ICAR(prior), IID(prior)]
     elif subnational:
         defaults.append(structure.spatial_effect(True, prior, PCMixing(pc_u_phi, pc_alpha_phi)))
-    all_effects = [*structure.with_choices(defaults, effects), *interaction]
+    all_effects: list[Effect | Interaction] = [
+        *structure.with_choices(defaults, effects),
+        *interaction,
+    ]
 
     rows, regions = _rows(columns.table(data), amat, geo, by_geo)
     period = labels.match(
@@ -224,7 +229,7 @@ def _grid(
     m: Any,
 ) -> tuple[Grid, sparse.csr_array]:
     """What to estimate, and each of its times as weights on the model's own."""
-    first = None
+    first: Any = None
     if year_range is not None:
         if np.shape(year_range) != (2,):
             raise InputError(f"year_range must be the first and last year; got {year_range!r}.")

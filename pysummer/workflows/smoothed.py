@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysummer.errors import InputError
-from pysummer.inputs import labels
+from pysummer.engines.posterior import ConditionalDraws
+from pysummer.errors import InputError, warn
+from pysummer.inputs import arguments, labels
 from pysummer.inputs.naming import python_names
-from pysummer.posterior import extraction
+from pysummer.posterior.extraction import smoothed_table
 from pysummer.posterior.fit import Fit
 from pysummer.workflows.cluster.survival import Survival, read_shares, read_shocks
 
@@ -17,6 +18,7 @@ from pysummer.workflows.cluster.survival import Survival, read_shares, read_shoc
 @python_names
 def get_smoothed(
     fitted: Fit,
+    nsim: int | None = None,
     *,
     ci: float | None = None,
     stratified: bool = False,
@@ -27,10 +29,12 @@ def get_smoothed(
 ) -> pd.DataFrame:
     """The estimates as SUMMER's ``getSmoothed`` lays them out.
 
-    All options but `ci` are for a fit of `smooth_cluster`, and use the draws it already has.
+    All options but `ci` are for a fit of `smooth_cluster`, and need no refitting.
 
     Parameters
     ----------
+    nsim
+        The least number of draws to summarise. It matters only if the fit has fewer.
     stratified
         Give each stratum's estimates, and not the combined ones.
     weight_strata, include_time_unstruct
@@ -57,7 +61,14 @@ def get_smoothed(
     ['2008', '2009', '00-04', '05-09']
     """
     options = (weight_strata, include_time_unstruct, only_age)
-    changed = not include_subnational or any(option is not None for option in options)
+    source = getattr(fitted, "draw_source", None)
+    if nsim is not None and isinstance(source, Survival):
+        source = _with_draws(source, arguments.whole(nsim, "nsim"), fitted.seed)
+    changed = (
+        not include_subnational
+        or any(option is not None for option in options)
+        or source is not getattr(fitted, "draw_source", None)
+    )
     name = "stratified" if stratified else "overall"
     if (
         isinstance(fitted, Fit)
@@ -66,14 +77,13 @@ def get_smoothed(
         and name in fitted.tables
     ):
         return fitted.tables[name].copy()
-    source = getattr(fitted, "draw_source", None)
     if not isinstance(source, Survival):
         if changed or stratified:
             raise InputError(
                 "These options of get_smoothed need the hazards of smooth_cluster, which a loaded "
                 "or benchmarked fit does not keep."
             )
-        return extraction.get_smoothed(fitted, ci=ci)
+        return smoothed_table(fitted, ci)
     source = replace(source, subnational=bool(include_subnational))
     if weight_strata is not None:
         source = replace(source, shares=read_shares(weight_strata, source.grid, source.strata))
@@ -84,3 +94,14 @@ def get_smoothed(
         bands = labels.match(wanted, source.ages, where="the fit", kind="age band")
         source = replace(source, months=source.months * np.isin(np.arange(len(source.ages)), bands))
     return source.table(fitted.level(ci), stratified)
+
+
+def _with_draws(source: Survival, n: int, seed: int) -> Survival:
+    draws = source.posterior.draws
+    if n <= len(draws.hyper):
+        return source
+    if not isinstance(draws, ConditionalDraws):
+        warn(f"The sampler made {len(draws.hyper):,} draws; for more, fit again with draws={n}.")
+        return source
+    more = draws.again(n, np.random.default_rng([seed, n]))
+    return replace(source, posterior=replace(source.posterior, draws=more))

@@ -283,3 +283,10 @@ def test_regions_that_share_a_stata_label_stay_apart(recode, tmp_path):
     pyreadstat.write_dta(coded, path, variable_value_labels={"v024": {1: "a", 2: "b", 3: "b"}})
     with pytest.warns(ps.SummerWarning, match="Ethiopia"):
         assert ps.get_births(path)["v024"].nunique() == 3
+
+
+def test_a_death_moved_into_a_period_after_the_survey_is_reported(recode):
+    late = recode.assign(v008=cmc(2014, 12), b3=cmc(2012, 11), b5="no", b7=24)
+    with pytest.warns(ps.SummerWarning, match="Pass surveyyear=2014"):
+        ps.get_births(late)
+    assert set(ps.get_births(late, surveyyear=2014)["time"]) == {"10-14"}

@@ -87,6 +87,7 @@ def test_to_arviz(fit):
         (lambda fit: fit.totals(POPULATION.to_numpy()), "labelled by region"),
         (lambda fit: fit.totals(-POPULATION), "missing or negative"),
         (lambda fit: fit.difference("r1"), "nearest: 'r01'"),
+        (lambda fit: fit.exceedance(30), "from 0 to 1"),
         (lambda fit: fit.exceedance("high"), "must be a number"),
     ],
 )

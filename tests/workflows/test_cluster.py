@@ -113,6 +113,9 @@ def test_get_smoothed():
     assert_allclose(national["median"][:5], national["median"][15:], rtol=0.01)
     shocked = ps.get_smoothed(fit, include_time_unstruct=[2005])
     assert ((shocked["variance"] != overall["variance"]) == (overall["years"] == 2005)).all()
+    more = ps.get_smoothed(fit, nsim=4000)["median"]
+    assert_allclose(more, overall["median"], rtol=0.1)
+    assert (more != overall["median"]).all()
     assert ps.get_diag(fit, "time")["group"].nunique() == 6
 
 
@@ -193,6 +196,10 @@ def test_the_pymc_model_has_the_beta_binomial_likelihood():
         ({"weight_strata": SHARES.eval("rural = 1")}, "must add up to 1"),
         ({"weight_strata": SHARES[1:]}, "no row for 1 region"),
         ({"time_model": None}, "fits one period"),
+        ({"age_n": [1, 12, 60]}, "are 1, 11, 48 long"),
+        ({"data": pd.concat([COUNTS, COUNTS])}, "there twice"),
+        ({"amat": None, "weight_strata": None, "pc_st_slope_u": 1}, "needs a map"),
+        ({"common_trend": "FALSE"}, "True or False"),
         ({"age_time_group": [1, 2]}, "one group for each age band"),
         ({"bias_adj": pd.DataFrame({"years": [2001], "ratio": 1})}, "no ratio for '2002'"),
     ],

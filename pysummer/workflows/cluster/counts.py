@@ -115,6 +115,8 @@ def read_counts(given: Mapping[str, Any]) -> Counts:
     rows = pd.DataFrame(
         {**codes, **values, "design": _codes(data, given["strata_var"], "strata_var")}
     )[keep]
+    if rows["months"].max() > 1 and rows.duplicated(keep=False).all():
+        raise InputError("Every row of the counts is there twice or more. Keep one of each.")
     # Cluster numbers restart in each survey, and may in each region and stratum too.
     rows["cluster"] = reduce(
         columns.combine,
@@ -218,11 +220,17 @@ def _ages(data: pd.DataFrame, given: Mapping[str, Any]) -> tuple[np.ndarray, pd.
             raise InputError(f"Give age_n, the months in each of age_group ({listing(ages)}).")
         months = np.array([0 if band is None else band[1] - band[0] for band in limits])
     if lengths is not None:
+        labelled = months if any("-" in str(age) for age in ages) and months.all() else None
         months = np.array(
             [arguments.whole(n, "Each of age_n") for n in np.atleast_1d(lengths).tolist()]
         )
         if len(months) != len(ages):
             raise InputError(f"age_n needs one length for each age band ({listing(ages)}).")
+        if labelled is not None and (labelled != months).any():
+            raise InputError(
+                f"age_n gives lengths of {listing(months)} months, but the bands {listing(ages)} "
+                f"are {listing(labelled)} long. Leave age_n out, or correct the labels."
+            )
     return age, ages, months
 
 

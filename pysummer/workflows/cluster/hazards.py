@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,7 @@ def build_model(
     """The model, which predicts every cell of `Counts.shape`; and the region of each site."""
     require_estimates(int(np.prod(counts.shape)), "regions by times by strata by age bands")
     prior = PCPrecision(given["pc_u"], given["pc_alpha"])
+    _require_applicable(counts, given)
     sampling, sites = _sampling(counts.rows, given)
     n_regions, n_times = counts.grid.shape
     cells = pd.DataFrame(np.indices(counts.shape).reshape(4, -1).T, columns=_CELL)
@@ -100,6 +102,17 @@ def build_model(
         share[cells["stratum"], cells["age"]],
     )
     return model, sites["region"].to_numpy()
+
+
+def _require_applicable(counts: Counts, given: Mapping[str, Any]) -> None:
+    over_time = given["time_model"] is not None
+    if given["strata_time_effect"] and not (over_time and counts.strata is not None):
+        raise InputError("strata_time_effect needs a time_model, and strata in strata_var_within.")
+    slopes = given["pc_st_slope_u"] is not None or given["pc_st_slope_alpha"] is not None
+    if slopes and not (over_time and counts.regions.adjacency is not None):
+        raise InputError("A slope for each region (pc_st_slope_u) needs a map and a time_model.")
+    if not isinstance(given["overdisp_mean"], Real):
+        raise InputError(f"overdisp_mean must be a number; got {given['overdisp_mean']!r}.")
 
 
 def _sampling(rows: pd.DataFrame, given: Mapping[str, Any]) -> tuple[SamplingModel, pd.DataFrame]:

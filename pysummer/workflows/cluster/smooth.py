@@ -154,7 +154,7 @@ def smooth_cluster(
     if weight_strata is None:
         shares = survival.sample_shares(counts, weight_var is not None)
     else:
-        shares = survival.read_shares(weight_strata, grid, counts.strata)
+        shares = survival.read_shares(weight_strata, grid, counts.strata, region_var)
     shocks = survival.read_shocks(include_time_unstruct, grid)
     counts, empty = without_empty_bands(counts, fixed_group)
     model, site_region = hazards.build_model(

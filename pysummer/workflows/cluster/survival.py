@@ -125,7 +125,9 @@ def read_shocks(include: Any, grid: Grid) -> np.ndarray:
     )
 
 
-def read_shares(table: Any, grid: Grid, strata: pd.Index | None) -> np.ndarray:
+def read_shares(
+    table: Any, grid: Grid, strata: pd.Index | None, region_var: str = "region"
+) -> np.ndarray:
     """`weight_strata` by region, time and stratum. Without a region or time it holds for all."""
     if strata is None:
         raise InputError(
@@ -138,6 +140,8 @@ def read_shares(table: Any, grid: Grid, strata: pd.Index | None) -> np.ndarray:
             f"weight_strata needs a column of shares for each stratum: {listing(strata)}."
         )
     time = next((name for name in ("years", "time") if name in table.columns), None)
+    if "region" not in table.columns and region_var in table.columns:
+        table = table.rename(columns={region_var: "region"})
     if "region" not in table.columns:
         table = table.merge(pd.DataFrame({"region": grid.regions}), how="cross")
     rows = grid.rows_of(table["region"], None if time is None else table[time], "weight_strata")
