@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from pysummer.simulate.estimators import Direct, Plow, Smoothed
 from pysummer.simulate.populations import Population, Seed
 from pysummer.simulate.study import Method, Scenario, Study
 
-Table = pd.DataFrame | str | os.PathLike[str]
+Table: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 N_SCHOOLS = 800
 
 

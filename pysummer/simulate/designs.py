@@ -12,6 +12,8 @@ from pysummer.inputs import arguments, columns
 from pysummer.inputs.columns import Names
 from pysummer.simulate.populations import Population, Seed, by_label
 
+_OWN_COLUMNS = {"weight", "stratum", "cluster"}
+
 
 @dataclass(frozen=True, eq=False)
 class Selection:
@@ -44,9 +46,11 @@ class Design(ABC):
         added = {"weight": chosen.weight, "stratum": population.cross(self.strata)[0][chosen.row]}
         if chosen.cluster is not None:
             added["cluster"] = chosen.cluster
-        if taken := {population.region_var, population.response_var} & added.keys():
+        if taken := {population.region_var, population.response_var} & _OWN_COLUMNS:
             raise InputError(f"A sample has its own column {listing(taken)}; rename yours.")
         data = population.data.drop(columns=population.count_var or [])
+        # A population's own "cluster" must not be mistaken for the design's.
+        data = data.rename(columns={name: f"{name}_population" for name in _OWN_COLUMNS})
         return data.take(chosen.row).reset_index(drop=True).assign(**added)
 
 

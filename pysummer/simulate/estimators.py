@@ -76,7 +76,7 @@ class Smoothed:
         if self.spatial and population.amat is None:
             raise InputError("spatial=True needs a population with amat=.")
         amat = None if self.spatial is False else population.amat
-        given = {
+        given: dict[str, Any] = {
             "response_var": population.response_var,
             "region_var": population.region_var,
             "region_list": population.sizes.index if amat is None else None,

@@ -84,6 +84,14 @@ def test_an_empty_post_stratum_is_named():
         PostStratified(design, "group").draw(AGES, seed=1)
 
 
+def test_a_populations_own_columns_are_not_taken_for_the_design():
+    people = Population(UNITS.data.rename(columns={"village": "cluster", "size": "weight"}))
+    sample = StratifiedSample(12).draw(people, seed=1)
+    assert "cluster" not in sample
+    assert sample["weight"].tolist() == [1] * 12
+    assert sample["weight_population"].tolist() == people.data["weight"].tolist()
+
+
 def test_a_seed_repeats_a_sample_and_clusters_are_labelled():
     design = ClusterSample(2, cluster_var="village", strata_var="region")
     first, second = (design.draw(UNITS, seed=5) for _ in range(2))
