@@ -5,8 +5,6 @@
 last <- kept$last
 mode <- last$fit$mode$theta
 most <- max(200, 1e6 %/% length(last$fit$mode$x))
-# SUMMER's yearly effects are R functions, which INLA must call at every point.
-if (any(grepl("rgeneric", last$fit$model.random, ignore.case = TRUE))) most <- 200
 
 args <- last$fit$.args
 args$control.mode <- list(theta = mode, restart = TRUE)

@@ -87,4 +87,6 @@ stopifnot(all.equal(estimates$direct, c(0.1, 0.2, 0.4)), all(diff(estimates$mean
     )
     if re.search(r"no package called .reticulate", ended.stderr):
         unavailable("needs R's reticulate package")
+    if sys.version_info >= (3, 12) and "python_config_impl" in ended.stderr:
+        pytest.skip("this reticulate, like Debian 12's, is too old to start Python 3.12 or later")
     assert ended.returncode == 0, ended.stderr
