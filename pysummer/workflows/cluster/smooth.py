@@ -117,7 +117,7 @@ def smooth_cluster(
         As in `smooth_direct`.
     pc_st_slope_u, pc_st_slope_alpha
         Add a slope for each region, its total change from first to last period on the logit
-        scale, with P(|slope| > `pc_st_slope_u`) = `pc_st_slope_alpha`.
+        scale, with ``P(|slope| > pc_st_slope_u) = pc_st_slope_alpha``.
     overdisp_mean, overdisp_prec
         The normal prior on the logit of the overdispersion.
     response_var, total_var, region_var, time_var, age_var, cluster_var, survey_var
