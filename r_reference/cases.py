@@ -168,7 +168,7 @@ def benchmarked() -> Arguments:
     """The same, pulled towards a made-up national estimate."""
     fit = ps.smooth_cluster(**by_cluster())
     return {
-        "fit": fit,
+        "fitted": fit,
         "national": pd.DataFrame({"years": ["10-14"], "u5mr": 0.1, "se": 0.007}),
         "est_var": "u5mr",
         "sd_var": "se",

@@ -81,7 +81,7 @@ def of_clusters(fit: Fit, given: Mapping[str, Any]) -> Counterpart:
 
 def of_benchmark(fit: Fit, given: Mapping[str, Any]) -> Counterpart:
     """The counterpart of `benchmark`: R fits the model too, and benchmarks its own draws."""
-    original = given["fit"]
+    original = given["fitted"]
     if original.call is None or original.call.function != "smooth_cluster":
         raise InputError("Only a benchmarked smooth_cluster fit can be compared with R.")
     names = ("national", "est_var", "sd_var", "time_var", "weight_region")
