@@ -14,7 +14,7 @@ from pysummer.io.options import Options, find_columns, selected
 
 SAMPLE_ROWS = 200
 _TOTAL = re.compile(
-    r"(grand |sub)?(totals?|sum|totaux|totale|gesamt|summe)( g[eé]n[eé]ral)?:?", re.I
+    r"(grand |sub)?(totals?|sum|totaux|totale|gesamt|summe)( g[eé]n[eé]ral)?( ?\(.*\))?:?", re.I
 )
 
 
@@ -147,11 +147,11 @@ def _body(names: list[str], cells: Sequence[pa.Array], options: Options, name: s
 
 def _foot(rows: np.ndarray, filled: np.ndarray, cells: Sequence[pa.Array], width: int) -> int:
     end = len(rows)
-    # Notes are rows of a single cell of text, set off from the table by an empty row.
+    # Notes are rows of a single cell of text, set off from the table by an empty row or a total.
     for k in range(len(rows) - 1, max(len(rows) - 20, 0), -1):
         if width < 2 or filled[rows[k]] > 1 or not is_word("".join(_row(cells, rows[k]))):
             break
-        if rows[k] - rows[k - 1] > 1:
+        if rows[k] - rows[k - 1] > 1 or (k > 1 and _is_total(cells, rows[:k])):
             end = k
     if end > 1 and _is_total(cells, rows[:end]):
         end -= 1
@@ -162,19 +162,37 @@ def _is_total(cells: Sequence[pa.Array], rows: np.ndarray) -> bool:
     """Whether the last row is called a total and is one, unlike a region of that name."""
     last = _row(cells, rows[-1])
     words = [cell.strip() for cell in last if is_word(cell)]
+    if not words:
+        return _is_bare_sum(cells, rows, last)
     if len(words) != 1 or not _TOTAL.fullmatch(words[0]):
         return False
     for column, cell in zip(cells, last, strict=True):
-        text = TextColumn(column.take(rows))
         if is_word(cell):
             above = TextColumn(column.take(rows[:-1]))
             if above.marks and len(above.present):
                 return True
-        for mark in text.marks if is_number(cell) else "":
-            values = text.as_values(mark)
-            total = values.iloc[-1] if values.dtype.kind in "if" else 0
-            if total != 0 and np.isclose(values.iloc[:-1].sum(), total, rtol=1e-3):
-                return True
+        elif is_number(cell) and _ends_in_its_sum(column.take(rows)):
+            return True
+    return False
+
+
+def _is_bare_sum(cells: Sequence[pa.Array], rows: np.ndarray, last: Sequence[str]) -> bool:
+    """Whether the last row has gaps, and otherwise only sums, as a spreadsheet's AutoSum leaves."""
+    numbers = [column for column, cell in zip(cells, last, strict=True) if is_number(cell)]
+    before = sum(bool(cell.strip()) for cell in _row(cells, rows[-2]))
+    # With no label, one sum or a handful of rows could be chance.
+    if len(rows) < 6 or not 1 < len(numbers) < before:
+        return False
+    return all(_ends_in_its_sum(column.take(rows)) for column in numbers)
+
+
+def _ends_in_its_sum(column: pa.Array) -> bool:
+    text = TextColumn(column)
+    for mark in text.marks:
+        values = text.as_values(mark)
+        total = values.iloc[-1] if values.dtype.kind in "if" else 0
+        if total != 0 and np.isclose(values.iloc[:-1].sum(), total, rtol=1e-3):
+            return True
     return False
 
 

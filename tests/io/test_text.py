@@ -74,6 +74,8 @@ def test_each_form_gives_the_clean_table(read, form):
     [
         (CSV.encode("cp1252"), "Windows-1252, which gives 'São'"),
         (CSV + "Total,,2,1241.75\n", "1 row of totals"),
+        (CSV + "Total (n=4),,2,1241.75\n", "1 row of totals"),
+        (CSV + "Total,,2,1241.75\nSource: a survey,,,\n", "2 rows of totals or notes"),
         (CSV + "\nSource: a survey\nProvisional\n", "2 rows of totals or notes"),
     ],
 )
@@ -198,3 +200,10 @@ def test_any_text_gives_a_table_or_a_specific_message(tmp_path_factory, pieces):
     except ps.InputError as error:
         cause = error.__cause__
     assert cause is None
+
+
+def test_sums_with_no_label_are_left_out_but_a_row_with_no_name_is_kept(read):
+    body = "region,y,weight\n" + "a,1,2.5\n" * 6
+    with pytest.warns(ps.SummerWarning, match="1 row of totals"):
+        assert len(read(body + ",6,15\n")) == 6
+    assert len(read(body + ",6,2.5\n")) == 7
