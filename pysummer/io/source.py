@@ -135,12 +135,14 @@ def _member(archive: zipfile.ZipFile, suffixes: Collection[str], wanted: Any, na
         for entry in archive.namelist()
         if not entry.endswith("/") and not PurePosixPath(entry).name.startswith((".", "~$"))
     ]
-    if wanted is not None:
-        same_name = [entry for entry in files if PurePosixPath(entry).name == wanted]
-        wanted = same_name[0] if len(same_name) == 1 else wanted
-        return choose(files, wanted, "member", "file", name)
     endings = tuple(suffix + packed for suffix in suffixes for packed in ("", ".gz"))
     usable = [entry for entry in files if entry.lower().endswith(endings)]
+    if wanted is not None:
+        same_name = [entry for entry in files if PurePosixPath(entry).name == wanted]
+        # GIS programs show a shapefile as a layer, with neither folder nor suffix.
+        same_name = same_name or [entry for entry in usable if PurePosixPath(entry).stem == wanted]
+        wanted = same_name[0] if len(same_name) == 1 else wanted
+        return choose(files, wanted, "member", "file", name)
     # Archives often carry a read-me or a metadata file beside the data.
     usable = [entry for entry in usable if not entry.lower().endswith((".txt", ".json"))] or usable
     if files and not usable:

@@ -111,6 +111,7 @@ def test_an_archive_of_several_tables(tmp_path):
     with pytest.raises(ps.InputError, match="member="):
         ps.read_table(tmp_path / "t.zip")
     pd.testing.assert_frame_equal(ps.read_table(tmp_path / "t.zip", member="a.csv"), TABLE)
+    pd.testing.assert_frame_equal(ps.read_table(tmp_path / "t.zip", member="a"), TABLE)
 
 
 @pytest.mark.parametrize(
