@@ -111,7 +111,7 @@ def of_unit_survey(fit: Fit, given: Mapping[str, Any]) -> Counterpart:
         "own": [names[name] for name in rows.covariates] or None,
         "shares": shares_for_r(survey_model._shares(rows, given)),
     }
-    unsampled = [] if rows.areas.is_binary else np.flatnonzero(rows.areas.n == 0) + 1
+    unsampled = np.flatnonzero((rows.areas.n == 0) & (not rows.areas.is_binary)) + 1
     return of_draws(
         fit,
         "SUMMER::smoothSurvey",
