@@ -18,6 +18,13 @@ UNKNOWN, AMBIGUOUS = -1, -2
 _WHOLE_NUMBER = re.compile(r"([0-9]+)(\.0*)?")
 
 
+def text_of(label: Any) -> str:
+    """A label as it is shown: the year 1990.0 is "1990"."""
+    if isinstance(label, pd.Timestamp) and label == label.normalize():
+        return str(label.date())
+    return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
+
+
 def _as_text(label: Any) -> str:
     if isinstance(label, Real) and float(label).is_integer():
         return str(int(label))  # type: ignore[call-overload]

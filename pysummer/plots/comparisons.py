@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pysummer.errors import InputError, count
+from pysummer.inputs.labels import text_of
 from pysummer.inputs.naming import python_names
 from pysummer.plots.colours import continuous_scale, is_dark, palette
 from pysummer.plots.draws import draws_of
@@ -16,7 +17,6 @@ from pysummer.plots.figure import (
     add_panels,
     grid_shape,
     new_figure,
-    text_of,
 )
 from pysummer.plots.tables import is_fit
 

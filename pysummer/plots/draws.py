@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pysummer.errors import InputError
-from pysummer.plots.figure import text_of
-from pysummer.plots.tables import NATIONAL, is_fit, main_times, select
+from pysummer.inputs.labels import text_of
+from pysummer.plots.tables import is_fit, main_times, select
+from pysummer.survey.direct import NATIONAL
 
 
 @dataclass(frozen=True, eq=False)

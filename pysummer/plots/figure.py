@@ -111,13 +111,6 @@ def add_legend(
     return legend
 
 
-def text_of(label: Any) -> str:
-    """A label as it is shown: the year 1990.0 is "1990"."""
-    if isinstance(label, pd.Timestamp) and label == label.normalize():
-        return str(label.date())
-    return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
-
-
 def unit_label(quantity: str, per1000: bool) -> str:
     """The default title of a scale."""
     if not per1000:

@@ -7,7 +7,8 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
-from pysummer.plots.figure import LITERAL, Figure, text_of, wrapped
+from pysummer.inputs.labels import text_of
+from pysummer.plots.figure import LITERAL, Figure, wrapped
 from pysummer.plots.outlines import Outlines
 
 # The shifts that a name may take from its region's centre, in font sizes, nearest first.

@@ -9,6 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from pysummer.errors import InputError, count
 from pysummer.inputs.arguments import positive, whole
+from pysummer.inputs.labels import text_of
 from pysummer.inputs.naming import python_names
 from pysummer.plots.colours import continuous_scale, is_dark, palette
 from pysummer.plots.draws import draws_of
@@ -20,7 +21,6 @@ from pysummer.plots.figure import (
     add_panels,
     grid_shape,
     new_figure,
-    text_of,
     unit_label,
 )
 from pysummer.plots.tables import NATIONAL

@@ -9,11 +9,11 @@ import pandas as pd
 from pysummer.errors import InputError, listing, warn
 from pysummer.inputs.arguments import one_of
 from pysummer.inputs.columns import column, factorize, numbers, rows
-from pysummer.inputs.labels import locate
+from pysummer.inputs.labels import locate, text_of
 from pysummer.inputs.response import binary
-from pysummer.plots.figure import text_of
-from pysummer.plots.tables import NATIONAL, in_order, is_fit, select, table_of
+from pysummer.plots.tables import in_order, is_fit, select, table_of
 from pysummer.plots.times import adjusted, timeline_of
+from pysummer.survey.direct import NATIONAL
 
 _SURVEY_COLUMNS = ("survey_years", "surveyyears", "survey")
 

@@ -10,10 +10,8 @@ import pandas as pd
 from pysummer.errors import InputError, count, listing, warn
 from pysummer.geography.shapes import as_map, name_column
 from pysummer.inputs.columns import column, column_names, factorize, numbers, rows, table
-from pysummer.inputs.labels import UNKNOWN, locate, match
-from pysummer.plots.figure import text_of
-
-NATIONAL = "All"
+from pysummer.inputs.labels import UNKNOWN, locate, match, text_of
+from pysummer.survey.direct import NATIONAL
 
 
 def is_fit(x: Any) -> bool:

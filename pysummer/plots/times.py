@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pysummer.errors import InputError, listing
-from pysummer.inputs.labels import locate, match
+from pysummer.inputs.labels import locate, match, text_of
 from pysummer.plots.colours import increasing
-from pysummer.plots.figure import text_of
 from pysummer.plots.tables import in_order
 
 _PERIOD = re.compile(r"(\d{2}|\d{4})\s*[-–—_/]\s*(\d{2}|\d{4})")

@@ -13,10 +13,10 @@ from matplotlib.colors import is_color_like
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from pysummer.inputs.labels import text_of
 from pysummer.plots.colours import colour
 from pysummer.plots.figure import (
     LITERAL,
-    text_of,
 )
 
 BLUE = "#1f5a96"

@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 
 from pysummer.errors import InputError
 from pysummer.inputs.arguments import positive
+from pysummer.inputs.labels import text_of
 from pysummer.inputs.naming import python_names
 from pysummer.plots.colours import colour, increasing, opacity
 from pysummer.plots.figure import (
@@ -20,11 +21,10 @@ from pysummer.plots.figure import (
     add_panels,
     grid_shape,
     new_figure,
-    text_of,
     unit_label,
 )
 from pysummer.plots.series import added_rows, regions_drawn, smoothed_rows
-from pysummer.plots.tables import NATIONAL, is_fit
+from pysummer.plots.tables import is_fit
 from pysummer.plots.trend_lines import (
     BLUE,
     distinct_colours,
@@ -35,6 +35,7 @@ from pysummer.plots.trend_lines import (
     line_key,
     time_axes,
 )
+from pysummer.survey.direct import NATIONAL
 
 _NUMBERS = ["value", "lower", "upper"]
 

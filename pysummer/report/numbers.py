@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pysummer.inputs.labels import text_of
 from pysummer.posterior.fit import Fit
 from pysummer.posterior.reliability import CV_LIMITS, FLAGS, with_reliability
 
@@ -35,13 +36,6 @@ def units_of(fit: Fit, per1000: bool) -> Units:
     return Units(factor, suffix, min(max(places, int(factor > 1)), 12))
 
 
-def label_text(label: Any) -> str:
-    """A label as it is shown: the year 1990.0 is "1990"."""
-    if isinstance(label, pd.Timestamp) and label == label.normalize():
-        return str(label.date())
-    return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
-
-
 def opening_time(fit: Fit) -> int:
     """The time that the page opens on: the last with data, and a period if there are periods."""
     line = fit.timeline
@@ -65,9 +59,9 @@ def page_data(fit: Fit, units: Units) -> dict[str, Any]:
         columns |= {f"rank_{name}": ranks[name].tolist() for name in ("median", "lower", "upper")}
     times = None
     if line is not None:
-        times = line.assign(time=[label_text(time) for time in line["time"]]).to_dict("records")
+        times = line.assign(time=[text_of(time) for time in line["time"]]).to_dict("records")
     return {
-        "regions": [label_text(region) for region in fit.grid.regions],
+        "regions": [text_of(region) for region in fit.grid.regions],
         "times": times,
         "opening": opening_time(fit),
         "columns": {k: v for k, v in columns.items() if any(x is not None for x in v)},

@@ -14,13 +14,14 @@ from typing import Any
 import pandas as pd
 
 from pysummer.errors import InputError, count
+from pysummer.inputs.labels import text_of
 from pysummer.io.write import atomic_path
 from pysummer.posterior.fit import Fit
 from pysummer.posterior.origin import origin
 from pysummer.posterior.regions_map import map_if_any, map_rows
 from pysummer.posterior.reliability import CV_LIMITS, with_reliability
 from pysummer.report import wording
-from pysummer.report.numbers import Units, label_text, opening_time, page_data, units_of
+from pysummer.report.numbers import Units, opening_time, page_data, units_of
 
 _SCRIPTS = ("common.js", "map.js", "charts.js", "table.js", "controls.js")
 _MOST_STATIC_ROWS = 300
@@ -128,7 +129,7 @@ def _static_table(fit: Fit, units: Units) -> str:
     unit = f" ({units.suffix.strip()})" if units.suffix else ""
     rows = (
         [
-            *(label_text(row[key]) for key in keys),
+            *(text_of(row[key]) for key in keys),
             *(units.text(row[name]) for name in ("median", "lower", "upper")),
             row["reliability"],
         ]

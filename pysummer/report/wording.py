@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from pysummer.errors import count
+from pysummer.inputs.labels import text_of
 from pysummer.posterior.fit import Fit
 from pysummer.posterior.origin import origin
-from pysummer.report.numbers import Units, label_text, opening_time
+from pysummer.report.numbers import Units, opening_time
 
 _EFFECTS = {
     "space": "the differences between regions",
@@ -40,11 +41,11 @@ def headline(fit: Fit, units: Units) -> str:
     """The main finding, at the time that the page opens on."""
     time, (n_regions, n_times) = opening_time(fit), fit.grid.shape
     rows = fit.estimates.iloc[time::n_times]
-    when = "" if fit.grid.times is None else f"in {label_text(fit.grid.times[time])}, "
+    when = "" if fit.grid.times is None else f"in {text_of(fit.grid.times[time])}, "
 
     def estimate(k: int) -> str:
         median, lower, upper = (units.text(rows[c].iloc[k]) for c in ("median", "lower", "upper"))
-        place = f" in {label_text(rows['region'].iloc[k])}" if n_regions > 1 else ""
+        place = f" in {text_of(rows['region'].iloc[k])}" if n_regions > 1 else ""
         return f"{median}{units.suffix}{place} ({100 * fit.ci:g}% interval {lower} to {upper})"
 
     if n_regions == 1:
