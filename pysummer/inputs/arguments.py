@@ -2,10 +2,21 @@
 
 import math
 from collections.abc import Collection
+from enum import Enum
 from numbers import Integral, Real
 from typing import Any
 
 from pysummer.errors import InputError, listing
+
+
+class Unset(Enum):
+    """Defaults for arguments to which None, or any other value, has a meaning of its own."""
+
+    REQUIRED = "<required>"
+    DEFAULT = "<default>"
+
+    def __repr__(self) -> str:
+        return self.value
 
 
 def one_of(value: Any, choices: Collection[Any], name: str) -> Any:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pysummer.errors import InputError, count, listing, warn
 from pysummer.inputs import columns, response
+from pysummer.inputs.arguments import Unset
 from pysummer.inputs.columns import Names
 from pysummer.posterior.grid import Grid
 from pysummer.survey.design import SurveyDesign
@@ -24,16 +25,8 @@ class MissingArgumentError(InputError, TypeError):
     """An argument that has no default for these data."""
 
 
-class _Required:
-    def __repr__(self) -> str:
-        return "<required>"
-
-    def __reduce__(self) -> str:
-        return "REQUIRED"
-
-
 #: The default of `weight_var`, for which None has a meaning of its own.
-REQUIRED: Any = _Required()
+REQUIRED: Any = Unset.REQUIRED
 
 
 @dataclass(frozen=True, eq=False)

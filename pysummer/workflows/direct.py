@@ -19,14 +19,7 @@ from pysummer.workflows.timeline import read_times
 
 # A numeric column with this few whole values is more likely coded answers than a measurement.
 _MOST_CODES = 6
-
-
-class _Default:
-    def __repr__(self) -> str:
-        return "<default>"
-
-
-_DEFAULT: Any = _Default()
+_DEFAULT: Any = arguments.Unset.DEFAULT
 
 
 @python_names
