@@ -12,6 +12,7 @@ from pysummer.errors import InputError, count, warn
 from pysummer.inputs import arguments, columns
 from pysummer.inputs.columns import Names
 from pysummer.inputs.naming import python_names
+from pysummer.limits import available_memory
 from pysummer.mortality import exposure
 from pysummer.mortality.bands import AgeBands, cut_points, period_labels
 from pysummer.mortality.carried import VARIABLES, carried_columns, strata_column
@@ -237,16 +238,9 @@ def _person_months(
 
 def _require_memory(n_rows: int, n_copied: int) -> None:
     # Eight bytes for each copied column, and for each of ten that are computed or temporary.
-    needed, limit = n_rows * 8 * (n_copied + 10), _physical_memory()
+    needed, limit = n_rows * 8 * (n_copied + 10), available_memory()
     if needed > limit:
         raise InputError(
-            f"{count(n_rows, 'person-month')} need about {needed / 1e9:.1f} GB, and this computer "
-            f"has {limit / 1e9:.1f} GB. Pass compact=True, which gives the same estimates."
+            f"{count(n_rows, 'person-month')} need about {needed / 1e9:.1f} GB, and the limit "
+            f"here is {limit / 1e9:.1f} GB. Pass compact=True, which gives the same estimates."
         )
-
-
-def _physical_memory() -> float:
-    try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        return math.inf

@@ -252,7 +252,7 @@ def test_strata_and_missing_keys_stay_apart(recode):
 
 
 def test_too_many_months_are_refused(recode, monkeypatch):
-    monkeypatch.setattr(births_module, "_physical_memory", lambda: 1000)
+    monkeypatch.setattr(births_module, "available_memory", lambda: 1000)
     with pytest.raises(ps.InputError, match=r"14 person-months.*compact=True"):
         ps.get_births(recode)
     assert ps.get_births(recode, compact=True)["total"].sum() == 14
