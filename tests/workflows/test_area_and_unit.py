@@ -205,3 +205,19 @@ def test_mistakes_are_explained(changes, message):
     usual = {"formula": "y ~ class", "domain": "area", "design": design, "X_pop": people}
     with pytest.raises(ps.InputError, match=message):
         ps.smooth_unit(**{**usual, **changes}, **FAST)
+
+
+@pytest.mark.parametrize("function", [ps.smooth_area, ps.smooth_unit])
+def test_the_usual_names_mean_what_summers_do(function):
+    design = simulated(areas=6)[1]
+    chain = pd.DataFrame(np.eye(6, k=1) + np.eye(6, k=-1), [*range(6)], [*range(6)])
+    own = {"adj_mat": chain, "level": 0.8, "n_sample": 50}
+    usual = dict(zip(("amat", "ci", "draws"), own.values(), strict=True))
+    a, b = (function("y ~ 1", "area", design, **names, **FAST) for names in (own, usual))
+    pd.testing.assert_frame_equal(a.bym2_model_est, b.bym2_model_est)
+    assert (b.ci, len(b.draws)) == (0.8, 50)
+    # The comparison with R reads the map from the recorded call.
+    assert b.call.arguments["adj_mat"].equals(chain)
+    for name, value in usual.items():
+        with pytest.raises(ps.InputError, match=f"{name} and .* give only one"):
+            function("y ~ 1", "area", design, **own, **{name: value}, **FAST)

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from pysummer.errors import InputError, listing, warn
-from pysummer.inputs import columns, labels
+from pysummer.inputs import arguments, columns, labels
 from pysummer.model.effects import Effect
 from pysummer.model.priors import PCMixing, PCPrecision
 from pysummer.posterior.fit import Fit
@@ -17,6 +17,23 @@ from pysummer.survey.design import SurveyDesign
 from pysummer.workflows import structure
 from pysummer.workflows.areas import Areas
 from pysummer.workflows.regions import Regions, read_regions
+
+LEVEL = 0.95
+
+
+def under_r_names(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments, with `amat`, `ci` and `draws` moved to the names that SUMMER has for them."""
+    given = dict(given)
+    if given["ci"] is not None:
+        arguments.probability(given["ci"], "ci")
+    for usual, own in (("amat", "adj_mat"), ("ci", "level"), ("draws", "n_sample")):
+        if (value := given.pop(usual)) is None:
+            continue
+        is_default = given[own] == LEVEL if own == "level" else given[own] is None
+        if not is_default:
+            raise InputError(f"{usual} and {own} are two names for one argument; give only one.")
+        given[own] = value
+    return given
 
 
 def require_design(design: Any) -> SurveyDesign:

@@ -18,7 +18,7 @@ from pysummer.survey.direct import has_variance
 from pysummer.workflows import areas as area_data
 from pysummer.workflows.area_model import fit_areas
 from pysummer.workflows.areas import REQUIRED, Areas, DesignColumns
-from pysummer.workflows.fitting import workflow
+from pysummer.workflows.fitting import record, workflow
 from pysummer.workflows.methods import Observed
 from pysummer.workflows.regions import Regions
 from pysummer.workflows.units import domains
@@ -43,16 +43,19 @@ def smooth_area(
     pc_alpha: float = 0.01,
     pc_u_phi: float = 0.5,
     pc_alpha_phi: float = 2 / 3,
-    level: float = 0.95,
+    level: float = domains.LEVEL,
     n_sample: int | None = None,
     var_tol: float = 1e-10,
     return_samples: bool = False,
     geo: Any = None,
+    amat: Any = None,
     by_geo: str | None = None,
     positive: Any = None,
     missing: Any = None,
+    ci: float | None = None,
     engine: str = "pymc",
     seed: int | None = None,
+    draws: int | None = None,
     engine_options: Mapping[str, Any] | None = None,
 ) -> Fit:
     """Smooth each domain's direct estimate with covariates of the domains.
@@ -90,6 +93,8 @@ def smooth_area(
         The values of the response that mean yes, and no answer.
     engine, seed, engine_options
         As in `fit_generic`.
+    amat, ci, draws
+        `adj_mat`, `level` and `n_sample` under the names that the other fitting functions use.
 
     Returns
     -------
@@ -105,9 +110,9 @@ def smooth_area(
     >>> fit.iid_model_est["mean"].round(2).tolist()
     [0.1, 0.2, 0.3, 0.4, 0.5]
     """
-    given = dict(locals())
-    chosen = Engine.choose(engine, seed, n_sample, engine_options)
-    level, effect = arguments.probability(level, "level"), domains.area_effect(given)
+    given = domains.under_r_names(locals())
+    chosen = Engine.choose(engine, seed, given["n_sample"], engine_options)
+    level, effect = arguments.probability(given["level"], "level"), domains.area_effect(given)
     link, terms = _LINKS[arguments.one_of(transform, _LINKS, "transform")], Formula.read(formula)
     var_tol = 0 if var_tol == 0 else arguments.positive(var_tol, "var_tol")
     frame = None if X_domain is None else columns.table(X_domain, "X_domain")
@@ -135,6 +140,7 @@ def smooth_area(
     report_shrunk_coefficients(fit)
     has_map = regions.adjacency is not None
     fit.tables = domains.svysae_tables(fit, areas, "Area", has_map, return_samples)
+    fit.call = record("smooth_area", given)
     return fit
 
 

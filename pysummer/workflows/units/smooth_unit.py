@@ -22,7 +22,7 @@ from pysummer.survey.design import SurveyDesign
 from pysummer.workflows import areas as area_data
 from pysummer.workflows.areas import REQUIRED, DesignColumns
 from pysummer.workflows.covariates import report_collinear
-from pysummer.workflows.fitting import fit_model, workflow
+from pysummer.workflows.fitting import fit_model, record, workflow
 from pysummer.workflows.units import domains, respondents
 from pysummer.workflows.units.formula import Formula
 from pysummer.workflows.units.population import Population, Prevalence, read_frame
@@ -42,16 +42,19 @@ def smooth_unit(
     pc_alpha: float = 0.01,
     pc_u_phi: float = 0.5,
     pc_alpha_phi: float = 2 / 3,
-    level: float = 0.95,
+    level: float = domains.LEVEL,
     n_sample: int | None = None,
     return_samples: bool = False,
     X_pop_weights: Any = None,
     geo: Any = None,
+    amat: Any = None,
     by_geo: str | None = None,
     positive: Any = None,
     missing: Any = None,
+    ci: float | None = None,
     engine: str = "pymc",
     seed: int | None = None,
+    draws: int | None = None,
     engine_options: Mapping[str, Any] | None = None,
 ) -> Fit:
     """Model each respondent, and average the predictions over each domain's population.
@@ -76,6 +79,8 @@ def smooth_unit(
         As in `smooth_area`. `domain_size` changes only the direct estimates.
     pc_u, pc_alpha, pc_u_phi, pc_alpha_phi, engine, seed, engine_options
         As in `fit_generic`.
+    amat, ci, draws
+        `adj_mat`, `level` and `n_sample` under the names that the other fitting functions use.
 
     Returns
     -------
@@ -92,9 +97,9 @@ def smooth_unit(
     >>> fit.estimates["mean"].round(1).tolist()
     [2.1, 15.1]
     """
-    given = dict(locals())
-    chosen = Engine.choose(engine, seed, n_sample, engine_options)
-    level, effect = arguments.probability(level, "level"), domains.area_effect(given)
+    given = domains.under_r_names(locals())
+    chosen = Engine.choose(engine, seed, given["n_sample"], engine_options)
+    level, effect = arguments.probability(given["level"], "level"), domains.area_effect(given)
     is_binary = arguments.one_of(family, ("gaussian", "binomial"), "family") == "binomial"
     terms, table = Formula.read(formula), domains.require_design(design).data
     frame = None if X_pop is None else columns.table(X_pop, "X_pop")
@@ -164,6 +169,7 @@ def smooth_unit(
     respondents.report_shrunk_coefficients(fit)
     has_map = regions.adjacency is not None
     fit.tables = domains.svysae_tables(fit, areas, "Unit", has_map, return_samples)
+    fit.call = record("smooth_unit", given)
     return fit
 
 
