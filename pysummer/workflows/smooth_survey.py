@@ -7,6 +7,7 @@ import pandas as pd
 
 from pysummer.errors import InputError, listing, warn
 from pysummer.inputs import columns
+from pysummer.inputs.arguments import Unset
 from pysummer.inputs.columns import Names
 from pysummer.inputs.naming import with_options_of
 from pysummer.posterior.fit import Fit
@@ -16,6 +17,8 @@ from pysummer.workflows.areas import REQUIRED
 from pysummer.workflows.fitting import all_arguments, record, workflow
 from pysummer.workflows.generic import effects_of, fit_generic, read_areas, smooth_areas
 
+_DEFAULT: Any = Unset.DEFAULT
+# The arguments of `fit_generic` that a unit-level model does not read, and so must refuse.
 _AREA_LEVEL = (
     "method",
     "sampling_variance",
@@ -45,7 +48,7 @@ def smooth_survey(
     total_var: str | None = None,
     strata_var_within: str | None = None,
     weight_strata: Any = None,
-    include_time_unstruct: bool = False,
+    include_time_unstruct: bool = _DEFAULT,
     **options: Any,
 ) -> Any:
     """`fit_generic` under its name in SUMMER 2.0, with that version's tables and defaults.
@@ -71,7 +74,8 @@ def smooth_survey(
     weight_strata
         A table of the region (and time), with a column of population shares for each stratum.
     include_time_unstruct
-        Whether the estimates include the iid effect of time.
+        Whether the estimates include the iid effect of time. By default they do not, whereas
+        area-level estimates always do.
 
     Returns
     -------
@@ -94,11 +98,12 @@ def smooth_survey(
         "total_var": total_var,
         "strata_var_within": strata_var_within,
         "weight_strata": weight_strata,
-        "include_time_unstruct": include_time_unstruct,
+        "include_time_unstruct": False
+        if include_time_unstruct is _DEFAULT
+        else include_time_unstruct,
     }
     if is_unit_level:
         return _unit_level(data, geo, amat, {"region_var": region_var, **options}, units, smooth)
-    # Area-level estimates always include the iid effect of time.
     del units["include_time_unstruct"]
     if stray := [name for name, v in units.items() if v is not None and v is not False]:
         raise InputError(f"{listing(stray)} is for unit-level models; add is_unit_level=True.")
@@ -107,6 +112,11 @@ def smooth_survey(
     if not smooth:
         return r_tables.direct_table(read_areas(given)[1])
     fit, areas = smooth_areas(given)
+    if not include_time_unstruct and any(term.name == "time_iid" for term in fit.model.terms):
+        warn(
+            "include_time_unstruct=False is for unit-level models: these estimates include the iid "
+            "effect of time. For a model without it, name the effects over time in effects=."
+        )
     fit.tables |= r_tables.survey_tables(fit.estimates, areas)
     fit.call = record("smooth_survey", given)
     return fit

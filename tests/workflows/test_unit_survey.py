@@ -1,3 +1,6 @@
+import inspect
+from collections import UserDict
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +8,9 @@ from numpy.testing import assert_allclose
 from scipy.special import expit
 
 import pysummer as ps
+from pysummer.workflows.generic import effects_of
+from pysummer.workflows.smooth_survey import _AREA_LEVEL
+from pysummer.workflows.units.survey_model import smooth_units
 
 FAST = {"is_unit_level": True, "engine": "laplace", "seed": 1, "engine_options": {"points": 64}}
 COUNTS = {"response_var": "y", "is_agg": True, "total_var": "n", **FAST}
@@ -128,3 +134,30 @@ def test_sample_shares_are_not_assumed_silently():
 def test_mistakes_are_explained(changes, message):
     with pytest.raises(ps.InputError, match=message):
         ps.smooth_survey(**{"data": clusters()[0], **COUNTS, **changes})
+
+
+def test_each_argument_of_fit_generic_is_either_read_or_refused():
+    unread = set(inspect.signature(ps.fit_generic).parameters)
+
+    class Watched(UserDict):
+        def __getitem__(self, name):
+            unread.discard(name)
+            return super().__getitem__(name)
+
+    fit = ps.smooth_survey(
+        people(), response_var="y", cluster_var="cluster", time_var="year", **FAST
+    )
+    given = Watched(fit.call.arguments)
+    smooth_units(given, effects_of(given))
+    assert unread == set(_AREA_LEVEL)
+
+
+def test_an_area_level_fit_says_that_it_keeps_the_iid_effect_of_time():
+    options = {**FAST, "is_unit_level": False, "response_var": "y", "weight_var": None}
+    options |= {"time_var": "year", "type_st": 0}
+    with pytest.warns(ps.SummerWarning, match="include the iid effect of time"):
+        ps.smooth_survey(people(), **options, include_time_unstruct=False)
+    for others in ({}, {"include_time_unstruct": False, "effects": [ps.RW1()]}):
+        assert "iid effect" not in " ".join(
+            ps.smooth_survey(people(), **options, **others).warnings
+        )
