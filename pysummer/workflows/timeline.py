@@ -46,11 +46,7 @@ def read_labels(year_label: Any) -> pd.Index:
                 f"year_label is not in order of time: {listing(times[[k + 1]])} follows "
                 f"{listing(times[[k]])}. List the periods from first to last."
             )
-        if np.ptp(steps) > 0:
-            warn(
-                f"The periods {listing(times, 12)} are unevenly spaced, and the time effects treat "
-                "them as evenly spaced. Add any that are missing to year_label."
-            )
+    _report_uneven(times, _as_numbers(times) if years is None else years.mean(axis=1))
     return times
 
 
@@ -90,11 +86,26 @@ def _year(digits: str, earliest: int) -> int:
     return int(digits) if len(digits) == 4 else earliest + (int(digits) - earliest) % 100
 
 
+def _as_numbers(times: pd.Index) -> np.ndarray:
+    """Each label as a number; NaN for dates and for other text."""
+    if times.dtype.kind in "mM":
+        return np.full(len(times), np.nan)
+    return pd.to_numeric(pd.Series(times, dtype=object), errors="coerce").to_numpy(float)
+
+
+def _report_uneven(times: pd.Index, positions: np.ndarray) -> None:
+    steps = np.diff(positions)
+    # Numbers that start again, such as the months 11, 12, 1, say nothing of their spacing.
+    if len(steps) and (steps > 0).all() and not np.allclose(steps, steps[0]):
+        warn(
+            f"The periods {listing(times, 12)} are unevenly spaced, and the time effects treat "
+            "them as evenly spaced. Add any that are missing to year_label."
+        )
+
+
 def _whole_numbers(values: pd.Series) -> pd.Index:
     levels = columns.factorize(values)[1]
-    numbers = np.full(len(levels), np.nan)
-    if levels.dtype.kind not in "mM":
-        numbers = pd.to_numeric(pd.Series(levels, dtype=object), errors="coerce").to_numpy(float)
+    numbers = _as_numbers(levels)
     if len(levels) == 0 or not (numbers % 1 == 0).all():
         raise InputError(
             f"The times in {values.name!r} ({listing(levels)}) are not whole numbers, so their "
