@@ -12,6 +12,9 @@ from pysummer.inputs import arguments, columns, labels
 from pysummer.inputs.naming import python_names
 from pysummer.mortality.pooling import variances
 
+# A larger ratio more than halves an estimate, and is more likely to be a percentage.
+_LARGEST_LIKELY_RATIO = 2
+
 
 @python_names
 def get_adjusted(
@@ -95,6 +98,7 @@ def get_adjusted(
             f"Dividing {est!r} by its ratio gives a probability of 1 or more in "
             f"{columns.rows(estimate, wrong)}. The ratio is observed over true mortality."
         )
+    report_large_ratios(c[~np.isnan(p)], "ratio")
     adjusted = p / c
     p = np.where(has_logit & (p > 0) & (p < 1), p, np.nan)
     logit_est = special.logit(p / c)
@@ -105,6 +109,15 @@ def get_adjusted(
     for name, value in zip(written, values, strict=True):
         result[name] = value
     return result
+
+
+def report_large_ratios(ratios: np.ndarray, name: str) -> None:
+    """Warn of ratios of observed to true mortality that look like percentages."""
+    if len(large := np.unique(ratios[ratios > _LARGEST_LIKELY_RATIO])):
+        warn(
+            f"{name} has {listing(large, 3)}, and mortality is divided by as much. The ratio is "
+            "observed over true mortality: write 90% as 0.9."
+        )
 
 
 def _ratio_table(ratio: Any, time: str, adj: str) -> pd.DataFrame:

@@ -128,6 +128,11 @@ def test_adjustment_is_by_label_and_by_the_delta_method(direct, ratio):
     assert_frame_equal(direct, before)
 
 
+def test_a_ratio_that_looks_like_a_percentage_is_reported(direct):
+    with pytest.warns(ps.SummerWarning, match="ratio has 90.0, .* write 90% as 0.9"):
+        ps.get_adjusted(direct, {"95-99": 90, "00-04": 1})
+
+
 def test_a_period_without_a_ratio_is_reported(direct):
     with pytest.warns(ps.SummerWarning, match="'00-04': 1 estimate left unadjusted"):
         adjusted = ps.get_adjusted(direct, {"95-99": 0.5, "80-84": 0.7})
