@@ -132,6 +132,11 @@ def test_bias_adjustment_scales_the_odds_of_each_hazard():
     assert_allclose(gaps, np.log(2), atol=0.01)
 
 
+def test_a_bias_that_looks_like_a_percentage_is_reported():
+    with pytest.warns(ps.SummerWarning, match="bias_adj has 90.0"):
+        fit_of(bias_adj=pd.DataFrame({"years": YEARS, "ratio": 90}))
+
+
 def test_survey_effects_covariates_and_slopes():
     second = COUNTS.assign(Y=np.random.default_rng(0).binomial(COUNTS["Y"], 0.5))
     both = pd.concat([COUNTS.assign(survey="a"), second.assign(survey="b")])

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysummer.errors import InputError, count, listing, noting, quietly, warn
+from pysummer.errors import InputError, count, listing, warn
 from pysummer.inputs import arguments, columns, labels
-from pysummer.mortality.bands import AgeBands, band_limits, read_bands
-from pysummer.mortality.direct import direct_mortality
+from pysummer.mortality.bands import band_limits, read_bands
 from pysummer.posterior.grid import Grid
 from pysummer.survey.direct import NATIONAL
 from pysummer.survey.rows import complete_rows
 from pysummer.workflows.areas import make_grid
+from pysummer.workflows.cluster.direct import direct_columns
+from pysummer.workflows.cluster.offsets import read_offsets
 from pysummer.workflows.regions import Regions, read_regions
 from pysummer.workflows.timeline import read_times
 
@@ -107,7 +108,7 @@ def read_counts(given: Mapping[str, Any]) -> Counts:
     if not deaths[keep].any():
         raise InputError("The data have no deaths (or cases) at all. Check the response's column.")
     values = {
-        "offset": _offsets(data, given, keep),
+        "offset": read_offsets(data, given, keep),
         "deaths": deaths,
         "months": total,
         "weight": weight,
@@ -132,7 +133,7 @@ def read_counts(given: Mapping[str, Any]) -> Counts:
         f"trials, from {count(rows['cluster'].nunique(), 'cluster')}",
     }
     summed = rows.groupby(_KEYS, as_index=False)[["deaths", "months"]].sum()
-    direct = _direct(rows, grid, months)
+    direct = direct_columns(rows, grid, months)
     return Counts(
         summed, grid, regions, ages, months, strata, surveys, exposure, direct, description
     )
@@ -253,63 +254,3 @@ def _strata(
             "urban/rural column (or None) in strata_var_within=."
         )
     return stratum, strata
-
-
-def _offsets(data: pd.DataFrame, given: Mapping[str, Any], used: np.ndarray) -> np.ndarray:
-    """log(ratio) from `bias_adj`, for each row."""
-    if given["bias_adj"] is None:
-        return np.zeros(len(data))
-    table = columns.table(given["bias_adj"], "bias_adj")
-    ratio = columns.numbers(columns.column(table, "ratio", "bias_adj"))
-    if not (ratio > 0).all():
-        raise InputError(
-            f"bias_adj's ratio must be above 0; it has {listing(ratio[~(ratio > 0)], 3)}."
-        )
-    by = columns.column_names(given["bias_adj_by"], table) or [
-        c for c in table.columns if c != "ratio"
-    ]
-    theirs, ours = [np.zeros(len(table), np.int64)], [np.zeros(len(data), np.int64)]
-    for name in by:
-        codes, levels = columns.factorize(columns.column(table, name, "bias_adj_by"))
-        own, values = columns.factorize(columns.column(data, name, "bias_adj_by"))
-        theirs.append(np.where(codes < 0, -3, codes))
-        ours.append(np.append(labels.locate(values, levels), -1)[own])
-    keys = pd.MultiIndex.from_arrays(theirs)
-    if keys.has_duplicates:
-        raise InputError(f"bias_adj has several ratios for the same {listing(by)}; keep one each.")
-    row = keys.get_indexer(pd.MultiIndex.from_arrays(ours))
-    if (absent := used & (row < 0)).any():
-        lost = [
-            " / ".join(map(str, key)) for key in data.loc[absent, by].drop_duplicates().to_numpy()
-        ]
-        raise InputError(f"bias_adj has no ratio for {listing(lost)}. Give 1 where none is needed.")
-    return np.log(ratio)[row]
-
-
-def _direct(rows: pd.DataFrame, grid: Grid, months: np.ndarray) -> dict[str, np.ndarray]:
-    """Direct estimates to set beside the model's; ``n`` is the number of clusters."""
-    n_regions, n_times = grid.shape
-    bands = np.array(AgeBands(np.append(0, np.cumsum(months)).astype(int)).labels)
-    table = rows.assign(
-        age=pd.Categorical.from_codes(rows["age"], bands), design=rows["design"] + 1
-    )
-    found = np.full((2, n_regions * n_times), np.nan)
-    if rows["age"].nunique() == len(bands):
-        # They are only shown, so what they lack is no concern of the fit's.
-        with quietly(), noting():
-            direct = direct_mortality(
-                table,
-                range(n_times),
-                cluster_var="cluster",
-                weight_var="weight",
-                strata_var=["survey", "design"],
-                ntrials="months",
-                died_var="deaths",
-            )
-        direct = direct[direct["region"] != NATIONAL]
-        cell = direct["region"].astype(int) * n_times + direct["years"].astype(int)
-        p = direct["mean"]
-        found[:, cell] = p, p * (1 - p) * np.sqrt(direct["var_est"])
-    sampled = rows[["region", "time", "cluster"]].drop_duplicates()
-    n = np.bincount(sampled["region"] * n_times + sampled["time"], minlength=n_regions * n_times)
-    return {"direct": found[0], "direct_se": found[1], "n": n}

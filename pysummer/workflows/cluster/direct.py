@@ -1,0 +1,39 @@
+"""The direct estimates that a cluster-level fit shows."""
+
+import numpy as np
+import pandas as pd
+
+from pysummer.errors import noting, quietly
+from pysummer.mortality.bands import AgeBands
+from pysummer.mortality.direct import direct_mortality
+from pysummer.posterior.grid import Grid
+from pysummer.survey.direct import NATIONAL
+
+
+def direct_columns(rows: pd.DataFrame, grid: Grid, months: np.ndarray) -> dict[str, np.ndarray]:
+    """Direct estimates to set beside the model's; ``n`` is the number of clusters."""
+    n_regions, n_times = grid.shape
+    bands = np.array(AgeBands(np.append(0, np.cumsum(months)).astype(int)).labels)
+    table = rows.assign(
+        age=pd.Categorical.from_codes(rows["age"], bands), design=rows["design"] + 1
+    )
+    found = np.full((2, n_regions * n_times), np.nan)
+    if rows["age"].nunique() == len(bands):
+        # They are only shown, so what they lack is no concern of the fit's.
+        with quietly(), noting():
+            direct = direct_mortality(
+                table,
+                range(n_times),
+                cluster_var="cluster",
+                weight_var="weight",
+                strata_var=["survey", "design"],
+                ntrials="months",
+                died_var="deaths",
+            )
+        direct = direct[direct["region"] != NATIONAL]
+        cell = direct["region"].astype(int) * n_times + direct["years"].astype(int)
+        p = direct["mean"]
+        found[:, cell] = p, p * (1 - p) * np.sqrt(direct["var_est"])
+    sampled = rows[["region", "time", "cluster"]].drop_duplicates()
+    n = np.bincount(sampled["region"] * n_times + sampled["time"], minlength=n_regions * n_times)
+    return {"direct": found[0], "direct_se": found[1], "n": n}
