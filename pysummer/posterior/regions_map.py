@@ -10,13 +10,17 @@ from pysummer.inputs import labels
 from pysummer.posterior.fit import Fit
 
 
+def named_shapes(geo: Any, by_geo: Any, regions: pd.Index) -> Any:
+    """One shape per name in `by_geo`, or else in the column of `geo` that matches `regions`."""
+    from pysummer.geography.shapes import name_column, prepare_map
+
+    return prepare_map(geo, name_column(geo, pd.Series(regions)) if by_geo is None else by_geo)
+
+
 def map_of(fit: Fit, geo: Any, by_geo: Any) -> Any:
     """One shape per label, with every region of the fit among them; None if there is no map."""
     if geo is not None:
-        from pysummer.geography.shapes import name_column, prepare_map
-
-        names = name_column(geo, pd.Series(fit.grid.regions)) if by_geo is None else by_geo
-        shapes = prepare_map(geo, names)
+        shapes = named_shapes(geo, by_geo, fit.grid.regions)
         map_rows(fit, shapes.index)
         return shapes
     if by_geo is not None:

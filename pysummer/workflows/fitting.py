@@ -18,6 +18,7 @@ from pysummer.model.model import INTERCEPT, Model
 from pysummer.model.propriety import undetermined
 from pysummer.posterior.fit import Call, Fit
 from pysummer.posterior.grid import Grid
+from pysummer.posterior.regions_map import named_shapes
 from pysummer.posterior.summaries import parameter_table, summarise
 
 P = ParamSpec("P")
@@ -77,7 +78,6 @@ def fit_model(
     ci: float,
     geo: Any = None,
     by_geo: Any = None,
-    reduce: Callable[[np.ndarray], np.ndarray] | None = None,
     source: Callable[[Posterior], Callable[[], np.ndarray]] | None = None,
     summarise_as: Callable[[np.ndarray, float], dict[str, np.ndarray]] | None = None,
 ) -> Fit:
@@ -91,13 +91,10 @@ def fit_model(
         The columns ``direct``, ``direct_se`` and ``n``, for each cell.
     description
         The data and the sampling model in words; the effects are added.
-    reduce, summarise_as
-        If the predictions are not themselves the cells (they may be age bands or strata), a
-        picklable function from their draws on the response's scale to the cells' draws, and one
-        from those to the columns of the estimates.
-    source
-        In place of `reduce`, when the cells need more of the posterior than the predictions: it
-        makes the fit's `draw_source`.
+    source, summarise_as
+        If the predictions are not themselves the cells (they may be age bands or strata), what
+        makes the fit's picklable `draw_source` from the posterior, and a function from the cells'
+        draws to the columns of the estimates.
     """
     _require_proper(model, grid)
     try:
@@ -109,9 +106,7 @@ def fit_model(
     for problem in posterior.problems:
         warn(problem)
     draw_source = (
-        functools.partial(_estimate_draws, posterior, reduce)
-        if source is None
-        else source(posterior)
+        functools.partial(prediction_draws, posterior) if source is None else source(posterior)
     )
     with np.errstate(over="ignore"):
         if summarise_as is None:
@@ -133,21 +128,15 @@ def fit_model(
     )
 
 
-def _estimate_draws(posterior: Posterior, reduce: Callable | None) -> np.ndarray:
+def prediction_draws(posterior: Posterior) -> np.ndarray:
+    """Draws of the model's predictions, on the response's scale."""
     model = posterior.model
-    draws = model.sampling.link.inverse(posterior.draws.targets[:, : model.n_predictions])
-    return draws if reduce is None else reduce(draws)
+    return model.sampling.link.inverse(posterior.draws.targets[:, : model.n_predictions])
 
 
 def map_source(geo: Any, by_geo: Any, regions: pd.Index) -> Callable[[], Any] | None:
     """What gives a fit its map, when a plot first asks for it."""
-    return None if geo is None else functools.partial(_map_of, geo, by_geo, regions)
-
-
-def _map_of(geo: Any, by_geo: Any, regions: pd.Index) -> Any:
-    from pysummer.geography.shapes import name_column, prepare_map
-
-    return prepare_map(geo, name_column(geo, pd.Series(regions)) if by_geo is None else by_geo)
+    return None if geo is None else functools.partial(named_shapes, geo, by_geo, regions)
 
 
 def _effects_in_words(model: Model) -> dict[str, str]:

@@ -7,18 +7,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from pysummer.engines.choice import Engine
-from pysummer.errors import InputError, count, listing
+from pysummer.errors import InputError, count
 from pysummer.inputs import arguments
 from pysummer.inputs.columns import Names
-from pysummer.model.effects import IID, Effect
-from pysummer.model.layout import Cells, Layout
-from pysummer.model.model import Model
-from pysummer.model.priors import PCPrecision
-from pysummer.model.proportions import EffectiveBinomial
-from pysummer.model.propriety import undetermined
+from pysummer.model.effects import Effect
 from pysummer.posterior.fit import Fit
 from pysummer.posterior.grid import Grid
 from pysummer.posterior.summaries import summarise_draws
@@ -26,11 +20,12 @@ from pysummer.survey import log_weights
 from pysummer.survey.design import SurveyDesign
 from pysummer.survey.poststrata import group_names
 from pysummer.survey.weights import gelman_factor, kish_inefficiency
-from pysummer.workflows import history, structure
+from pysummer.workflows import history
 from pysummer.workflows.areas import REQUIRED, rows_of
-from pysummer.workflows.covariates import read_covariates, report_collinear
+from pysummer.workflows.covariates import read_covariates
 from pysummer.workflows.fitting import fit_model, workflow
 from pysummer.workflows.plow_data import Population, Sample, read_population, read_sample
+from pysummer.workflows.plow_model import build_model, poststratified
 
 
 @workflow
@@ -140,7 +135,7 @@ def fit_plow(
         cases, n = cases + earlier.power * old_cases, n + earlier.power * old_n
 
     grid, sites = Grid(people.regions.labels), np.flatnonzero(n)
-    model, base = _model(people, cases, n, read_covariates(X, grid, region_var), given)
+    model, base = build_model(people, cases, n, read_covariates(X, grid, region_var), given)
     n_regions, n_classes = people.sizes.shape
     site_region, weighting = sites // n_classes, "ignored (unweighted)"
     if weight_var is not None:
@@ -166,7 +161,7 @@ def fit_plow(
         ci=ci,
         geo=geo,
         by_geo=by_geo,
-        reduce=functools.partial(_poststratified, shares, base),
+        source=lambda posterior: functools.partial(poststratified, posterior, shares, base),
         summarise_as=summarise_draws,
     )
     fit.tables, fit.diagnostics = tables, {**fit.diagnostics, "tau": tau}
@@ -179,72 +174,6 @@ def _read_tau(tau: Any, weight_var: Any) -> float | None:
     if weight_var is None and tau:
         raise InputError("tau tempers the weights, so it needs weight_var.")
     return 0.0 if weight_var is None else None if tau is None else float(tau)
-
-
-def _model(
-    people: Population,
-    cases: np.ndarray,
-    n: np.ndarray,
-    covariates: Mapping[str, np.ndarray],
-    given: Mapping[str, Any],
-) -> tuple[Model, int]:
-    """The model, and its base class: the one with the most respondents.
-
-    The effects are additive, so it predicts only each region in the base class and then each
-    class in an average region. That takes a twelfth of the memory of twelve classes everywhere.
-    """
-    (n_regions, n_classes), sites = people.sizes.shape, np.flatnonzero(n)
-    per_class, names = n.reshape(n_regions, -1).sum(axis=0), group_names(people.classes)
-    if (unseen := (per_class == 0) & people.sizes.any(axis=0)).any():
-        raise InputError(
-            f"No respondent is in the class {listing(np.array(names)[unseen])}, so nothing gives "
-            "its prevalence. Merge it with another."
-        )
-    if not 0 < cases.sum() < n.sum():
-        raise InputError(
-            "The responses are all the same, so they set no level. Check their coding."
-        )
-    base = int(per_class.argmax())
-
-    def cells(region: np.ndarray, group: np.ndarray) -> Cells:
-        others = (k for k in np.flatnonzero(per_class) if k != base)
-        fixed = {f"class[{names[k]}]": 1.0 * (group == k) for k in others}
-        fixed |= {name: np.append(x, x.mean())[region] for name, x in covariates.items()}
-        return Cells(region, sparse.csr_array(np.ones((len(region), 1))), fixed)
-
-    observed = cells(*np.divmod(sites, n_classes))
-    predicted = cells(
-        np.append(np.arange(n_regions), np.full(n_classes, -1)),
-        np.append(np.full(n_regions, base), np.arange(n_classes)),
-    )
-    report_collinear({name: observed.covariates[name] for name in covariates})
-    layout = Layout(observed, predicted, n_regions, people.regions.adjacency)
-    iid = IID(PCPrecision(given["pc_u"], given["pc_alpha"]))
-    effects = structure.with_choices([iid], given["effects"])
-    terms = layout.terms(effects)
-    if people.state is not None:
-        state = np.append(people.state, -1)
-        terms += (layout.grouped("state", iid, state[observed.region], state[predicted.region]),)
-    model = Model(EffectiveBinomial(cases[sites], n[sites]), layout.fixed(effects), terms)
-    if (loose := undetermined(model)) is not None:
-        raise InputError(
-            f"Nothing determines {listing(people.regions.labels[loose[:n_regions]])}: an "
-            "unscaled ICAR leaves an island's effect flat. Use scaled=True."
-        )
-    return model, base
-
-
-def _poststratified(shares: np.ndarray, base: int, predictions: np.ndarray) -> np.ndarray:
-    """Draws of sum_j p_ij N_ij / N_i, from draws of the model's predictions."""
-    total = np.empty((len(predictions), len(shares)))
-    # A few draws at a time keep the work in the processor's cache.
-    step, shares = max(1, 50_000 // shares.size), np.ascontiguousarray(shares.T)
-    for start in range(0, len(total), step):
-        p = np.clip(predictions[start : start + step], 1e-100, 1 - 1e-15)
-        regions, classes = np.split(p / (1 - p), [shares.shape[1]], axis=1)
-        odds = regions[:, None, :] * (classes / classes[:, [base]])[:, :, None]
-        total[start : start + step] = np.einsum("dji,ji->di", odds / (1 + odds), shares)
-    return total
 
 
 def _direct(data: Any, sample: Sample, people: Population) -> dict[str, np.ndarray]:

@@ -26,7 +26,7 @@ from pysummer.posterior.summaries import summarise, summarise_draws
 from pysummer.workflows import r_tables
 from pysummer.workflows.cluster.survival import read_shares
 from pysummer.workflows.covariates import read_covariates, report_collinear
-from pysummer.workflows.fitting import fit_model
+from pysummer.workflows.fitting import fit_model, prediction_draws
 from pysummer.workflows.units import respondents
 from pysummer.workflows.units.smooth_unit import summarise_shares
 from pysummer.workflows.units.survey_rows import Rows, read_rows
@@ -48,9 +48,7 @@ class Stratified:
     @property
     def by_stratum(self) -> np.ndarray:
         """Draws shaped (draw, region, time, stratum)."""
-        model = self.posterior.model
-        eta = self.posterior.draws.targets[:, : model.n_predictions]
-        return model.sampling.link.inverse(eta).reshape(-1, *self.shares.shape)
+        return prediction_draws(self.posterior).reshape(-1, *self.shares.shape)
 
 
 def smooth_units(given: Mapping[str, Any], effects: Sequence[Effect | Interaction]) -> Fit:
