@@ -27,6 +27,9 @@ def fit(
     response: Annotated[
         list[str], option(DATA, "COLUMN...", "What to estimate. Several get a sub-folder each.")
     ],
+    rename: Annotated[
+        str | None, option(DATA, "FILE", "Two columns: the survey's regions, and the map's.")
+    ] = None,
     response_type: Annotated[
         str, option(DATA, "TYPE", "binary, or gaussian for a measurement.")
     ] = "binary",

@@ -28,7 +28,7 @@ def run(given: Any) -> None:
     with noting() as notes:
         side = reading.read_side_tables(given, _SIDE_TABLES)
         check_benchmark(given, side["benchmark"])
-        surveys, renaming = recodes.read_surveys(given), recodes.renaming_in(side["rename"])
+        surveys, renaming = recodes.read_surveys(given), reading.renaming_in(side["rename"])
         years = recodes.year_cut(surveys, given)
         named = None if given.map is None else recodes.regions_of(surveys[-1], given, renaming)
         geography = reading.read_geography(given, named)

@@ -49,6 +49,18 @@ def read_side_tables(given: Any, options: Sequence[str]) -> dict[str, pd.DataFra
     return {name: None if p is None else read_side_table(p, given) for name, p in paths.items()}
 
 
+def renaming_in(table: pd.DataFrame | None) -> pd.Series | None:
+    """The new name of each old one."""
+    if table is None:
+        return None
+    if table.shape[1] != 2:
+        raise InputError(
+            f"--rename needs two columns, the data's regions and the map's; it has "
+            f"{table.shape[1]}."
+        )
+    return pd.Series(table.iloc[:, 1].to_numpy(), table.iloc[:, 0].to_numpy())
+
+
 def read_geography(given: Any, regions: pd.Series) -> dict[str, Any]:
     """The keywords ``geo``, ``by_geo`` and, if its options change the neighbours, ``amat``."""
     if given.map is None:

@@ -128,18 +128,6 @@ def regions_of(survey: Survey, given: Any, renaming: Any) -> pd.Series:
     return values if renaming is None else recode(values, renaming, "--rename")
 
 
-def renaming_in(table: pd.DataFrame | None) -> pd.Series | None:
-    """The new name of each old one."""
-    if table is None:
-        return None
-    if table.shape[1] != 2:
-        raise InputError(
-            f"--rename needs two columns, the recodes' regions and the map's; it has "
-            f"{table.shape[1]}."
-        )
-    return pd.Series(table.iloc[:, 1].to_numpy(), table.iloc[:, 0].to_numpy())
-
-
 def _read(path: str, given: Any) -> pd.DataFrame:
     if not path.lower().endswith(_WIDE_FORMATS) or reading.table_options(given):
         return reading.read_data(path, given)

@@ -9,9 +9,10 @@ import pandas as pd
 from pysummer.cli import reading
 from pysummer.errors import InputError, warn
 from pysummer.io.options import find_columns
+from pysummer.mortality.regions import recode
 
 #: The options that name a further table.
-SIDE_TABLES = ("covariates", "population", "strata_shares", "benchmark")
+SIDE_TABLES = ("covariates", "population", "strata_shares", "benchmark", "rename")
 _COLUMN_OPTIONS = (
     *("region", "weights", "strata", "cluster", "fpc", "time", "by"),
     *("strata_type", "classes"),
@@ -40,12 +41,18 @@ def read_files(given: Any) -> SurveyFiles:
     margins = [reading.read_side_table(path, given) for path in given.rake or []]
     needed = _named(given, _COLUMN_OPTIONS) + [name for m in margins for name in m.columns[:-1]]
     surveys = {path: _read(path, given, needed) for path in (given.data, *(given.historical or []))}
+    side = reading.read_side_tables(given, SIDE_TABLES)
+    if (renaming := reading.renaming_in(side["rename"])) is not None:
+        surveys = {path: _renamed(table, given.region, renaming) for path, table in surveys.items()}
     geography = reading.read_geography(given, surveys[given.data][given.region])
     if geography and "NA" not in reading.map_labels(geography).astype(str).str.upper():
         surveys = {path: _without_na(table, given.region) for path, table in surveys.items()}
     current = surveys.pop(given.data)
-    side = reading.read_side_tables(given, SIDE_TABLES)
     return SurveyFiles(current, surveys, geography, side, margins)
+
+
+def _renamed(table: pd.DataFrame, region: str, renaming: pd.Series) -> pd.DataFrame:
+    return table.assign(**{region: recode(table[region], renaming, "--rename")})
 
 
 def _without_na(table: pd.DataFrame, region: str) -> pd.DataFrame:
