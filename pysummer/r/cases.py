@@ -65,7 +65,7 @@ class Case:
             stamp = json.loads(file.readline().removeprefix("#"))
             if stamp["failure"] and not stamp["rows"]:
                 return Answer(None, stamp["versions"], failure=stamp["failure"])
-            table = pd.read_csv(file, index_col="row", float_precision="round_trip")
+            table = pd.read_csv(file, index_col="row")
         wide = table.filter(like=_WIDE).rename(columns=lambda name: name.removeprefix(_WIDE))
         second = wide if wide.shape[1] else None
         return Answer(table, stamp["versions"], np.nan, second, stamp["failure"])
