@@ -66,6 +66,7 @@ def read_surveys(given: Any) -> list[Survey]:
         births = _read(path, given)
         with _about(name):
             surveys.append(_survey(name, births, int(shift), given))
+    _refuse_copies(surveys, given)
     return surveys
 
 
@@ -126,6 +127,19 @@ def regions_of(survey: Survey, given: Any, renaming: Any) -> pd.Series:
     """Each child's region, under its new name if there is a --rename."""
     values = recode_column(survey.births, given.region, "--region")
     return values if renaming is None else recode(values, renaming, "--rename")
+
+
+def _refuse_copies(surveys: Sequence[Survey], given: Any) -> None:
+    """One recode is often downloaded in two formats, or saved under two names."""
+    seen: dict[bytes, str] = {}
+    for survey in surveys:
+        born = pd.to_numeric(recode_column(survey.births, given.dob, "--dob"), errors="coerce")
+        first = seen.setdefault(np.sort(born.to_numpy(float)).tobytes(), survey.name)
+        if first != survey.name:
+            raise InputError(
+                f"{first} and {survey.name} have the same dates of birth, so one survey would "
+                "count twice. Give only one of them."
+            )
 
 
 def _read(path: str, given: Any) -> pd.DataFrame:

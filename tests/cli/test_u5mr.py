@@ -94,6 +94,13 @@ def test_cluster_model_finds_the_truth(run, recodes):
     assert (np.abs(found["median"] - truth) < 3 * found["sd"]).all()
 
 
+def test_one_survey_in_two_formats_is_refused(run, recodes):
+    recodes[2014].births[::-1].to_csv("copy.csv", index=False)
+    result = run(f"{U5MR} copy.csv")
+    assert result.status == 2
+    assert "new.dta and copy.csv have the same dates of birth" in result.err
+
+
 def test_a_real_layout_needs_no_options(run):
     result = run("u5mr --engine laplace --out out", shared_path("data/dhs_births_recode.csv.gz"))
     assert (result.status, result.err) == (0, "")
