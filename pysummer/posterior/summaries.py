@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import logit
 
 from pysummer.engines.marginals import Empirical, Marginals
 from pysummer.engines.posterior import Posterior
@@ -23,6 +24,14 @@ def summarise(marginals: Marginals, ci: float, link: Link | None = None) -> dict
 def summarise_draws(draws: np.ndarray, ci: float) -> dict[str, np.ndarray]:
     """`summarise` for draws, one to a row; all further axes are flattened."""
     return summarise(Empirical(draws.reshape(len(draws), -1)), ci)
+
+
+def summarise_shares(draws: np.ndarray, ci: float) -> dict[str, np.ndarray]:
+    """`summarise_draws` for probabilities, with the moments of their logits."""
+    # A draw that has rounded to 0 or 1 would make those moments infinite.
+    logits = logit(np.clip(draws, 1e-300, 1 - 1e-16))
+    moments = {"logit_mean": logits.mean(axis=0), "logit_sd": logits.std(axis=0)}
+    return summarise_draws(draws, ci) | moments
 
 
 def parameter_table(posterior: Posterior, ci: float) -> pd.DataFrame:

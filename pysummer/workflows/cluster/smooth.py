@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import logit
 
 from pysummer.engines.choice import Engine
 from pysummer.errors import count, listing
@@ -14,7 +13,7 @@ from pysummer.inputs import arguments, columns
 from pysummer.inputs.columns import Names
 from pysummer.posterior.fit import Fit
 from pysummer.posterior.grid import Grid
-from pysummer.posterior.summaries import summarise_draws
+from pysummer.posterior.summaries import summarise_shares
 from pysummer.workflows.cluster import hazards, survival
 from pysummer.workflows.cluster.counts import read_counts, without_empty_bands
 from pysummer.workflows.covariates import read_covariates
@@ -201,7 +200,7 @@ def smooth_cluster(
             shares=shares,
             shocks=shocks,
         ),
-        summarise_as=_summarise,
+        summarise_as=summarise_shares,
     )
     assert isinstance(fit.draw_source, survival.Survival)
     fit.tables = {
@@ -220,12 +219,3 @@ def _covariates(X: Any, grid: Grid, region_var: str, time_var: str | None) -> di
     if region is None and time is not None:
         X, region = X.merge(pd.DataFrame({"region": grid.regions}), how="cross"), "region"
     return read_covariates(X, grid, region, time)
-
-
-def _summarise(draws: np.ndarray, ci: float) -> dict[str, np.ndarray]:
-    logits = logit(np.clip(draws, 1e-300, 1 - 1e-16))
-    return {
-        **summarise_draws(draws, ci),
-        "logit_mean": logits.mean(axis=0),
-        "logit_sd": logits.std(axis=0),
-    }

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.special import logit
 
 from pysummer.engines.choice import Engine
 from pysummer.errors import InputError, count, listing
@@ -17,7 +16,7 @@ from pysummer.model.model import Model
 from pysummer.model.sampling import SamplingModel
 from pysummer.model.units import Bernoulli
 from pysummer.posterior.fit import Fit
-from pysummer.posterior.summaries import summarise_draws
+from pysummer.posterior.summaries import summarise_shares
 from pysummer.survey.design import SurveyDesign
 from pysummer.workflows import areas as area_data
 from pysummer.workflows.areas import REQUIRED, DesignColumns
@@ -171,13 +170,6 @@ def smooth_unit(
     fit.tables = domains.svysae_tables(fit, areas, "Unit", has_map, return_samples)
     fit.call = record("smooth_unit", given)
     return fit
-
-
-def summarise_shares(draws: np.ndarray, ci: float) -> dict[str, np.ndarray]:
-    """The columns of `Fit.estimates`, from draws of probabilities."""
-    logits = logit(draws)
-    moments = {"logit_mean": logits.mean(axis=0), "logit_sd": logits.std(axis=0)}
-    return summarise_draws(draws, ci) | moments
 
 
 def _cells(region: np.ndarray, covariates: dict[str, np.ndarray]) -> Cells:

@@ -22,13 +22,12 @@ from pysummer.model.priors import LogitNormal
 from pysummer.model.sampling import SamplingModel
 from pysummer.posterior.fit import Fit
 from pysummer.posterior.grid import Grid
-from pysummer.posterior.summaries import summarise, summarise_draws
+from pysummer.posterior.summaries import summarise, summarise_draws, summarise_shares
 from pysummer.workflows import r_tables
 from pysummer.workflows.cluster.survival import read_shares
 from pysummer.workflows.covariates import read_covariates, report_collinear
 from pysummer.workflows.fitting import fit_model, prediction_draws
 from pysummer.workflows.units import respondents
-from pysummer.workflows.units.smooth_unit import summarise_shares
 from pysummer.workflows.units.survey_rows import Rows, read_rows
 
 
