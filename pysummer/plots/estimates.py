@@ -40,6 +40,7 @@ def map_estimates(
     variable: str = "median",
     viridis_option: str = "viridis",
     *,
+    geo: Any = None,
     by_geo: Any = None,
     year_plot: Any = None,
     per1000: bool = False,
@@ -52,8 +53,8 @@ def map_estimates(
     ----------
     x : Fit or DataFrame
         The fit, or its ``estimates``.
-    geo_data : GeoDataFrame, optional
-        The map; by default the fit's own.
+    geo_data, geo : GeoDataFrame, optional
+        The map, under either name; by default the fit's own.
     variable : {"median", "mean", "var", "sd", "lower", "upper", "direct"}
         The summary to draw.
     viridis_option : str
@@ -81,11 +82,13 @@ def map_estimates(
     >>> map_estimates(estimates, geo, "var").data["value"].tolist()
     [4.0, 9.0]
     """
+    if geo is not None and geo_data is not None:
+        raise InputError("geo and geo_data are two names for one argument; give only one.")
     variable = one_of(variable, _SUMMARIES, "variable")
     colours = palette(_LETTERS.get(str(viridis_option), viridis_option), name="viridis_option")
     data = table_of(x, "x")
     regions = column(data, "domain" if "domain" in data and "region" not in data else "region", "x")
-    geo, names = map_and_names(x, geo_data, by_geo, regions)
+    geo, names = map_and_names(x, geo_data if geo is None else geo, by_geo, regions)
     squared = variable == "var" and "var" not in data
     drawn = numbers(column(data, "sd" if squared else variable, "variable")) ** (1 + squared)
     factor = (1000 if per1000 else 1) ** (2 if variable == "var" else 1)

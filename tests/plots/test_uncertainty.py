@@ -132,6 +132,13 @@ def test_comparisons_use_joint_draws():
     assert (found["c", "b"], found["a", "b"]) == (1, 0)
 
 
+def test_map_estimates_takes_its_map_under_either_name():
+    a, b = (ps.map_estimates(FIT.estimates, **{name: strip("cba")}) for name in ("geo", "geo_data"))
+    assert a.data.equals(b.data)
+    with pytest.raises(ps.InputError, match="give only one"):
+        ps.map_estimates(FIT, strip("abc"), geo=strip("abc"))
+
+
 def test_map_estimates():
     figure = ps.map_estimates(FIT, strip("abc"), "var", "A", per1000=True)
     assert_allclose(colour_bar(figure).get_ylim(), (100, 900), rtol=0.03)
