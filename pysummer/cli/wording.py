@@ -67,6 +67,7 @@ _PHRASES = [
     ),
     (r"\b(rows?) \(index (?=\d)", r"\1 (data \1 ", "--header-row"),
     (r"(in the map: .* Correct the names),", r"\1 (in a survey, with --rename),", "--rename"),
+    (r"\babove var_tol=", "above ", "--transform"),
     (r"alive=None", "--alive none", "--alive"),
     (r"\bdirect_est\b(?!_)", "the table of direct estimates", "--variance"),
     (r"\bX(?= has\b|:)", "--covariates", "--covariates"),

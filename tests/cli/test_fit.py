@@ -193,6 +193,7 @@ def test_subgroups_are_domains_of_the_whole_design(run, survey, geo):
         (f"{FIT} --response y --seed one", "--seed"),
         (f"{FIT} --response y --target-accept 0.9", "--engine pymc"),
         (f"{FIT} --response y --unweighted", "not both"),
+        (f"{FIT} --response y --method area --cluster area", "no variance above 1e-10"),
         (f"{FIT} --response y y", "each column once"),
         (f"{FIT} --response y --out survey.csv/x", "is a file"),
         (f"{FIT} --response y --covariates out/estimates.csv", "could replace the input"),
