@@ -34,12 +34,11 @@ from .plots.estimates import map_estimates as map_estimates
 from .plots.hatching import hatch_plot as hatch_plot
 from .plots.maps import map_plot as map_plot
 from .plots.ridges import ridge_plot as ridge_plot
-from .plots.trends import trend_plot as trend_plot
 from .plots.tau import tau_plot as tau_plot
+from .plots.trends import trend_plot as trend_plot
 from .posterior.benchmarking import benchmark as benchmark
 from .posterior.comparison import compare as compare
 from .posterior.extraction import get_diag as get_diag
-from .workflows.smoothed import get_smoothed as get_smoothed
 from .posterior.fit import Fit as Fit
 from .posterior.logits import expit as expit
 from .posterior.logits import logit as logit
@@ -48,13 +47,13 @@ from .posterior.saving import load_fit as load_fit
 from .simulate.births import simulate_births as simulate_births
 from .simulate.demo import simulate_demo as simulate_demo
 from .simulate.effects import rst as rst
-from .workflows.cluster.smooth import smooth_cluster as smooth_cluster
 from .survey.design import SurveyDesign as SurveyDesign
+from .survey.poststrata import poststratify_weights as poststratify_weights
 from .survey.raking import rake as rake
 from .survey.replicates import ReplicateDesign as ReplicateDesign
-from .survey.poststrata import poststratify_weights as poststratify_weights
 from .survey.weights import gelman_factor as gelman_factor
 from .survey.weights import kish_inefficiency as kish_inefficiency
+from .workflows.cluster.smooth import smooth_cluster as smooth_cluster
 from .workflows.direct import get_direct as get_direct
 from .workflows.generic import fit_generic as fit_generic
 from .workflows.hyperpriors import simhyper as simhyper
@@ -65,8 +64,9 @@ from .workflows.plow_validation import validate_plow as validate_plow
 from .workflows.smooth_direct import fit_inla as fit_inla
 from .workflows.smooth_direct import smooth_direct as smooth_direct
 from .workflows.smooth_survey import smooth_survey as smooth_survey
+from .workflows.smoothed import get_smoothed as get_smoothed
+from .workflows.spatial_share import spatial_share as spatial_share
 from .workflows.units.smooth_area import smooth_area as smooth_area
 from .workflows.units.smooth_unit import smooth_unit as smooth_unit
-from .workflows.spatial_share import spatial_share as spatial_share
 
 __version__: str

@@ -19,7 +19,7 @@ from pysummer.engines.gaussian.matching import first_sites
 from pysummer.engines.gaussian.surface import Surface, find_peak
 from pysummer.engines.marginals import Marginals
 from pysummer.engines.posterior import ConditionalDraws, Draws
-from pysummer.engines.pymc.nuts import Run
+from pysummer.engines.pymc.nuts import COMPILING, Run
 from pysummer.engines.pymc.versions import gradient_method
 from pysummer.model.model import Model
 
@@ -42,6 +42,18 @@ class _Density(Op):
 setattr(_Density, gradient_method(), lambda self, inputs, outputs, seeds: [seeds[0] * outputs[1]])
 
 
+def _compile(evaluate: ValueAndGradient, dimension: int) -> Any:
+    """The log density and gradient of a PyMC model whose only term is `evaluate`."""
+    with pm.Model() as graph:
+        coordinates = pm.Flat("hyperparameters", shape=dimension)
+        pm.Potential("collapsed", _Density(evaluate)(coordinates)[0])
+    value = graph.value_vars[0]
+    terms: Any = graph.logp(sum=False)
+    gradient: Any = pytensor.grad(terms[-1], value)
+    mode = pytensor.compile.mode.Mode(linker="py", optimizer="fast_compile")
+    return pytensor.function([value], [terms[-1], gradient], mode=mode)
+
+
 class Collapsed:
     """The sampler's view of a Gaussian `Model`, in coordinates standardised at the mode."""
 
@@ -59,21 +71,13 @@ class Collapsed:
         self._evidence = self.solver.evidence_function(self.sites)
         self._stencil = _STEP * np.vstack([self.start, np.eye(dimension), -np.eye(dimension)])
 
-        with pm.Model() as graph:
-            coordinates = pm.Flat("hyperparameters", shape=dimension)
-            pm.Potential("collapsed", _Density(self._evaluate)(coordinates)[0])
-        value = graph.value_vars[0]
-        terms: Any = graph.logp(sum=False)
-        gradient: Any = pytensor.grad(terms[-1], value)
-        self._function = pytensor.function(
-            [value],
-            [terms[-1], gradient],
-            mode=pytensor.compile.mode.Mode(linker="py", optimizer="fast_compile"),
-        )
+        with COMPILING:
+            self._function = _compile(self._evaluate, dimension)
 
     def density(self) -> ValueAndGradient:
         """The PyMC model's log density and gradient, for one chain."""
-        function = self._function.copy()
+        with COMPILING:
+            function = self._function.copy()
         function.trust_input = True
 
         def evaluate(position: np.ndarray) -> tuple[float, np.ndarray]:

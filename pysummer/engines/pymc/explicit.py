@@ -1,7 +1,6 @@
 """NUTS on every effect at once, for sampling models that are not Gaussian."""
 
 import dataclasses
-import threading
 from collections.abc import Hashable
 from itertools import pairwise
 from typing import Any
@@ -10,18 +9,18 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from pytensor.graph.replace import graph_replace
 
 from pysummer.engines.gaussian.base import ValueAndGradient
 from pysummer.engines.marginals import Empirical, Marginals
 from pysummer.engines.posterior import Draws, StoredDraws
 from pysummer.engines.pymc.effects import starting_value
 from pysummer.engines.pymc.graph import Graph, build
-from pysummer.engines.pymc.nuts import Run
+from pysummer.engines.pymc.nuts import COMPILING, Run
 from pysummer.model.model import Model
 from pysummer.model.terms import Term
 
 _compiled: dict[Hashable, Any] = {}
-_compiling = threading.Lock()
 
 
 class Explicit:
@@ -32,8 +31,7 @@ class Explicit:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        # PyTensor is not made to build or compile on several threads at once.
-        with _compiling:
+        with COMPILING:
             graph = build(model)
             key = _signature(model, graph)
             if key not in _compiled:
@@ -106,7 +104,7 @@ def _compile(graph: Graph) -> tuple[Any, Any]:
     arguments = {variable: variable.type() for variable in model.data_vars}
 
     def function(inputs: list[Any], outputs: list[Any], mode: Any) -> Any:
-        outputs = pytensor.graph_replace(outputs, arguments, strict=False)
+        outputs = graph_replace(outputs, arguments, strict=False)
         inputs = [*inputs, *arguments.values()]
         return pm.compile(inputs, outputs, mode=mode, on_unused_input="ignore")
 

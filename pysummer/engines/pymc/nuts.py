@@ -1,5 +1,6 @@
 """Running nutpie's NUTS on a compiled log density."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -8,6 +9,8 @@ import numpy as np
 from pysummer.engines.gaussian.base import ValueAndGradient
 from pysummer.progress import progress
 
+#: PyTensor is not made to build or compile on several threads at once.
+COMPILING = threading.Lock()
 _STATS = ("diverging", "energy", "depth", "n_steps", "step_size")
 
 
