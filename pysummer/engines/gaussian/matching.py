@@ -148,7 +148,8 @@ def match(model: Model, solver: Solver, hyper: np.ndarray, start: Sites) -> Matc
         ):
             whole[taken] = new[sound]
         result.settled[taken] = change[sound] < TOLERANCE
-        shrinking = change[sound] < 0.9 * last_change[taken]
+        # A short step can only gain a little; asking more of it would keep it short for ever.
+        shrinking = change[sound] < (1 - 0.1 * step[taken]) * last_change[taken]
         step[taken] = np.where(
             shrinking, np.minimum(1.25 * step[taken], 1), np.maximum(0.6 * step[taken], 0.1)
         )
