@@ -32,6 +32,8 @@ TITLES = {
     "r": "The bridge to R",
     "errors": "Errors and warnings",
 }
+# Inherited methods are listed too, except those of Python's own classes.
+MEMBERS = "   :members:\n   :inherited-members: BaseException, Mapping, dict, tuple\n"
 FRONT_PAGE = """<!doctype html>
 <title>pysummer</title>
 <meta http-equiv="refresh" content="0; url=docs/index.html">
@@ -47,9 +49,7 @@ def write_api() -> None:
             value = getattr(module, name)
             if not callable(value):
                 continue
-            kind, options = (
-                ("class", "   :members:\n") if inspect.isclass(value) else ("function", "")
-            )
+            kind, options = ("class", MEMBERS) if inspect.isclass(value) else ("function", "")
             entries[value.__module__.split(".")[1]].append(
                 f".. currentmodule:: {module.__name__}\n\n.. auto{kind}:: {name}\n{options}"
             )
