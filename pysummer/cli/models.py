@@ -17,8 +17,6 @@ from pysummer.model.effects import BYM2, ICAR, IID, Effect
 from pysummer.model.priors import GammaPrecision, PCMixing, PCPrecision
 from pysummer.posterior.fit import Fit
 
-#: The keywords that `smooth_area` and `smooth_unit` spell in their own way.
-_SVYSAE_NAMES = {"amat": "adj_mat", "ci": "level", "draws": "n_sample"}
 _SUBGROUP = "in the subgroup"
 
 
@@ -50,7 +48,6 @@ def fit_one(given: Any, files: SurveyFiles, task: Task) -> Fit:
     """The fit of one response in one subgroup."""
     family, keywords = family_of(given), {**files.geography, **shared_keywords(given)}
     if family in ("area", "unit"):
-        keywords = {_SVYSAE_NAMES.get(name, name): value for name, value in keywords.items()}
         return (_area if family == "area" else _unit)(given, files, task, keywords)
     keywords |= {
         "response_var": task.response,

@@ -72,7 +72,7 @@ def read_geography(given: Any, regions: pd.Series) -> dict[str, Any]:
     with meaning({**dict.fromkeys(_PARTS, "--layer"), "encoding": "--map-encoding"}):
         geo = as_map(read_map(path, encoding=given.map_encoding, **part), "--map")
     geo = numbered(geo)
-    by_geo = _found_column(geo, regions) if given.map_id is None else given.map_id
+    by_geo = name_column(geo, regions) if given.map_id is None else given.map_id
     found = {"geo": geo, "by_geo": by_geo}
     if given.queen or given.link_islands or given.tolerance is not None:
         found["amat"] = map_graph(
@@ -83,22 +83,6 @@ def read_geography(given: Any, regions: pd.Series) -> dict[str, Any]:
             link_islands=given.link_islands,
         )
     return found
-
-
-def _found_column(geo: Any, regions: pd.Series) -> Any:
-    """The map's column of `regions`, unless it could match them by mere coincidence."""
-    name = name_column(geo, regions)
-    if str(name).casefold() == str(regions.name).casefold():
-        return name
-    # Most maps have an OBJECTID or the like, which any codes 1, 2, 3 match, in the wrong places.
-    labels = region_codes(geo, name)[1].astype(str).str.removesuffix(".0")
-    if labels.str.fullmatch(r"0|[1-9]\d*").all() and labels.isin(["1", "2"]).any():
-        raise InputError(
-            f"The codes in {regions.name!r} match the map's {name!r}, but that may only number "
-            f"its shapes. If they are the same codes, say so with --map-id {name}. Otherwise give "
-            "each code's name on the map with --rename."
-        )
-    return name
 
 
 def map_labels(geography: dict[str, Any]) -> pd.Index:

@@ -115,7 +115,24 @@ def name_column(geo: Any, regions: pd.Series) -> Any:
             f"The regions{source} match {listing(entry[2] for entry in best)} of the map equally "
             "well, in different ways. Choose one with by_geo=."
         )
+    _require_no_coincidence(geo, best[0][2], best[0][3], regions)
     return best[0][3]
+
+
+def _require_no_coincidence(geo: GeoDataFrame, title: str, names: Any, regions: pd.Series) -> None:
+    """Most maps have an OBJECTID or the like, which any codes 1, 2, 3 match, in wrong places."""
+    labels = region_codes(geo, names)[1]
+    # A fit's regions have no column's name, but are in the map's order if they came from it.
+    from_the_map = regions.name is None and regions.tolist() == labels.tolist()
+    if from_the_map or title.casefold() == str(regions.name).casefold():
+        return
+    text = labels.astype(str).str.removesuffix(".0")
+    if text.str.fullmatch(r"0|[1-9]\d*").all() and text.isin(["1", "2"]).any():
+        raise InputError(
+            f"The region codes match the map's {title!r}, but that may only number its shapes. "
+            f"If they are the same codes, say so with by_geo={title!r}. Otherwise replace each "
+            "code with its name on the map."
+        )
 
 
 def prepare_map(geo: Any, names: Any) -> GeoDataFrame:

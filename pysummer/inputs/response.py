@@ -62,6 +62,17 @@ def binary(values: pd.Series, positive: Any = None, missing: Any = None) -> np.n
                 f"{listing(others, 8)}. Name those that mean no answer with missing=, or pass "
                 "missing=[] if all of them mean no."
             )
+        # Codes given for a column of labels name nothing, and would leave "don't know" as "no".
+        if (
+            len(others) > 1
+            and np.size(missing)
+            and not absent.any()
+            and levels.dtype.kind not in "iuf"
+        ):
+            raise InputError(
+                f"missing={missing!r} never occurs in {values.name!r}, which has "
+                f"{listing(found, 8)}. Name those that mean no answer as they are written there."
+            )
         unanswered = [v for v in others.tolist() if _NO_ANSWER.fullmatch(str(v).strip())]
         if len(others) > 1 and unanswered and np.size(missing):
             warn(

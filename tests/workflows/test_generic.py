@@ -265,3 +265,20 @@ def test_an_r_spelling_gives_the_python_one(name, r, python):
 def test_an_r_function_name_gives_the_python_one():
     with pytest.raises(TypeError, match="write fit_generic"):
         ps.fitGeneric(DATA)
+
+
+def test_codes_are_not_matched_to_a_maps_own_numbering():
+    geo = ps.simulate.simulate_map(6, seed=1).assign(OBJECTID=range(1, 7))
+    data = DATA.assign(region=DATA["region"].str[1:].astype(int) + 1)
+    with pytest.raises(ps.InputError, match="say so with by_geo='OBJECTID'"):
+        fit_of(data, amat=None, geo=geo)
+    fit = fit_of(
+        data.rename(columns={"region": "objectid"}), region_var="objectid", amat=None, geo=geo
+    )
+    assert fit.geo.index.tolist() == [1, 2, 3, 4, 5, 6]
+
+
+def test_a_missing_code_that_names_no_label_is_refused():
+    labelled = DATA.assign(y=np.resize(["Yes", "No", "Not sure"], len(DATA)))
+    with pytest.raises(ps.InputError, match="missing=9 never occurs"):
+        fit_of(labelled, positive="Yes", missing=9)

@@ -45,8 +45,8 @@ setattr(_Density, gradient_method(), lambda self, inputs, outputs, seeds: [seeds
 def _compile(evaluate: ValueAndGradient, dimension: int) -> Any:
     """The log density and gradient of a PyMC model whose only term is `evaluate`."""
     with pm.Model() as graph:
-        coordinates = pm.Flat("hyperparameters", shape=dimension)
-        pm.Potential("collapsed", _Density(evaluate)(coordinates)[0])
+        outputs: Any = _Density(evaluate)(pm.Flat("hyperparameters", shape=dimension))
+        pm.Potential("collapsed", outputs[0])
     value = graph.value_vars[0]
     terms: Any = graph.logp(sum=False)
     gradient: Any = pytensor.grad(terms[-1], value)
