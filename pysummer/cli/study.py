@@ -1,5 +1,6 @@
 """``pysummer study``: the simulation studies behind the choice of model."""
 
+import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -106,14 +107,28 @@ def _executor(workers: int) -> Iterator[Any]:
         yield None
         return
     import multiprocessing
-    import signal
     from concurrent.futures import ProcessPoolExecutor
 
     # Ctrl-C reaches every process of a terminal, but only this one should answer it.
     ignoring = (signal.SIGINT, signal.SIG_IGN)
     context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(workers, context, signal.signal, ignoring) as executor:
+    executor = ProcessPoolExecutor(workers, context, signal.signal, ignoring)
+    try:
         yield executor
+    finally:
+        # A second Ctrl-C during the shutdown would leave the workers waiting for ever.
+        with _ignoring_interrupts():
+            executor.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _ignoring_interrupts() -> Iterator[None]:
+    earlier = {n: signal.signal(n, signal.SIG_IGN) for n in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
 
 
 def _describe(result: "StudyResult") -> None:
