@@ -57,7 +57,7 @@ def _laplace(title: str, case: str, *targets: float | None, megabytes: float | N
 WEIGHTED = "generic/weighted"
 ROWS = [
     _laplace("King County, weighted", WEIGHTED, 100, 3),
-    _laplace("King County, unweighted", "generic/unweighted", 100, 3),
+    _laplace("King County, unweighted (peer: INLA)", "generic/unweighted", 100, 3),
     Row("King County, `pysummer fit`, whole process", _command, WEIGHTED, 3),
     Row("King County in PyMC, new process", lambda: process("-c", _NEW_PROCESS), WEIGHTED, 1),
     Row("King County in PyMC, a further outcome", "further outcome", WEIGHTED, 10),

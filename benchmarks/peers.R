@@ -19,14 +19,26 @@ if (file.exists(file.path(args[2], "data.csv"))) {
 }
 periods <- c("85-89", "90-94", "95-99", "00-04", "05-09", "10-14", "15-19")
 
-if (startsWith(name, "generic/")) {
-  data <- data[!is.na(data$diab2) & !is.na(data$hracode), ]
-  weighted <- name == "generic/weighted"
+if (startsWith(name, "generic/")) data <- data[!is.na(data$diab2) & !is.na(data$hracode), ]
+
+if (name == "generic/weighted") {
   job <- function() smoothSurvey(
     data, Amat = amat, response.type = "binary", responseVar = "diab2", regionVar = "hracode",
-    strataVar = if (weighted) "strata", weightVar = if (weighted) "rwt_llcp",
-    clusterVar = if (weighted) "~1"
+    strataVar = "strata", weightVar = "rwt_llcp", clusterVar = "~1"
   )
+} else if (name == "generic/unweighted") {
+  # SUMMER 2.0 fails without weights, so the same model goes to INLA directly.
+  prior <- list(
+    prec = list(prior = "pc.prec", param = c(1, 0.01)), phi = list(prior = "pc", param = c(0.5, 2 / 3))
+  )
+  job <- function() {
+    area <- factor(data$hracode, colnames(amat))
+    counts <- data.frame(y = c(tapply(data$diab2, area, sum)), n = c(table(area)), i = 1:48)
+    list(fit = inla(
+      y ~ f(i, model = "bym2", graph = amat, scale.model = TRUE, hyper = prior), "binomial",
+      data = counts, Ntrials = counts$n, control.predictor = list(compute = TRUE)
+    ))
+  }
 } else if (name == "large/counties") {
   job <- function() smoothSurvey(
     data, Amat = amat, response.type = "binary", responseVar = "y", regionVar = "fips",
@@ -59,8 +71,10 @@ if (startsWith(name, "generic/")) {
     formula, "xbinomial", data = data, Ntrials = data$n, control.predictor = list(compute = TRUE)
   ))
 } else {
-  data <- transform(data, logit.est = logit_est, var.est = var_est, logit.prec = 1 / var_est)
-  data$survey <- NA
+  data <- with(data, data.frame(
+    region, years, mean = plogis(logit_est), lower = NA, upper = NA, logit.est = logit_est,
+    var.est = var_est, region_num = NA, survey = NA, logit.prec = 1 / var_est
+  ))
   job <- function() {
     fit <- smoothDirect(
       data, Amat = amat, year.label = periods, year.range = c(1985, 2019),

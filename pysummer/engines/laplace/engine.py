@@ -93,6 +93,6 @@ def _integrate(surface: Surface, points: int | None) -> Rule:
     if dimension <= 2:
         # A narrow posterior is nearly normal, and for that a coarse grid is already very exact.
         narrow = np.linalg.norm(peak.axes, 2) < 0.3
-        step = 0.75 if cost < 1e7 else 1.3 if narrow else 1.0
+        step = 0.75 if cost < 2e6 else 1.3 if narrow else 1.0
         return grid_rule(surface, peak, step if points is None else 8 / points ** (1 / dimension))
     return sampled_rule(surface, peak, points or int(np.clip(_BUDGET / cost, 256, 4096)))
