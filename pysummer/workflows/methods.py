@@ -206,8 +206,8 @@ def usable_cells(areas: Areas, direct: Direct) -> np.ndarray:
     if areas.is_binary:
         sizes = "give direct_est_n_eff= and " if areas.kish_size is None else ""
         remedy = (
-            f" To keep them, {sizes}use method='effective_binomial', 'arcsine' or "
-            "'beta_two_part', or choose a zero_variance= remedy."
+            f" To keep them, {sizes}use method='effective_binomial' or 'arcsine' (best with "
+            "sampling_variance='synthetic') or 'beta_two_part', or a zero_variance= remedy."
         )
     if not usable.any():
         raise InputError(f"No area has a usable direct estimate: each {fault}.{remedy}")
