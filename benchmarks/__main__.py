@@ -80,6 +80,10 @@ ROWS = [
         "large/yearly_type4",
         5,
     ),
+    *(
+        Row(f"Whole study: {name}", f"study {name}", seconds=1800)
+        for name in ("liu", "xie", "chen")
+    ),
 ]
 # Two runs of Python, and the most by which the second may multiply the time and the memory.
 PAIRS = [

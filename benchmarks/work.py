@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.special import expit
 
 import pysummer as ps
+from pysummer.geography.matrices import as_graph, to_frame
 from tests import cases
 from tests.shared import data
 
@@ -128,6 +129,11 @@ def plow() -> Job:
     return partial(estimator, scenario.design.draw(scenario.population, 1), scenario.population, 1)
 
 
+def study(name: str) -> Job:
+    """A paper's whole simulation study, with its default methods and replicates, on one core."""
+    return partial(getattr(ps.simulate, f"{name}_study")().run, seed=1)
+
+
 WORK: dict[str, Callable[[], Job]] = {
     **{
         f"{name} {engine}": partial(case, name, engine)
@@ -145,6 +151,7 @@ WORK: dict[str, Callable[[], Job]] = {
     "country": country,
     "chen": chen,
     "plow": plow,
+    **{f"study {name}": partial(study, name) for name in ("chen", "liu", "xie")},
 }
 
 
@@ -161,4 +168,4 @@ def write_for_r(name: str, folder: Path) -> None:
     else:
         return
     table.to_csv(folder / "data.csv", index=False)
-    amat.to_csv(folder / "amat.csv")
+    to_frame(as_graph(amat)).to_csv(folder / "amat.csv")
