@@ -95,7 +95,7 @@ class Collapsed:
     def marginals(self, draws: Draws) -> Marginals:
         """Average the conditional marginals, which has far less noise than counting draws."""
         cost = self.solver.cost + 1e4 * self.model.n_predictions
-        affordable = 1000 if len(self.start) <= 2 else 4000
+        affordable = 1000 if len(self.start) <= 2 and cost > 5e5 else 4000
         hyper = draws.hyper[
             :: max(1, len(draws.hyper) // int(np.clip(1e11 / cost, 200, affordable)))
         ]
