@@ -63,6 +63,7 @@ def demo(
                 labels=["Truth", "Direct estimates", "Smoothed estimates"],
                 legend_label="Prevalence",
                 ncol=1,
+                direction=-1,
             ),
             "truth.csv": outputs.table_writer(truth),
             "survey.csv": outputs.table_writer(survey),

@@ -99,7 +99,8 @@ def fit_writers(fit: Fit, title: str, *, excel: bool, per1000: bool = False) -> 
         writers["estimates.xlsx"] = fit.to_excel
     if fit.geo is not None:
         writers["estimates.gpkg"] = fit.to_geopackage
-        writers["map.png"] = picture_writer("map_plot", fit, title, per1000=per1000)
+        # Dark is high, as in the report beside it.
+        writers["map.png"] = picture_writer("map_plot", fit, title, per1000=per1000, direction=-1)
     if fit.timeline is not None:
         writers["trends.png"] = picture_writer(
             "trend_plot", fit, title, data_add=True, per1000=per1000

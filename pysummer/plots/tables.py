@@ -133,7 +133,9 @@ def panels_of(
     elif (times := main_times(x)) is not None:
         row = _rows(region, times.get_indexer(data["time"]), len(times), regions, True)
         names = _titles(labels, columns) if len(columns) > 1 or labels is not None else [""]
-        titles = [f"{name}, {text_of(t)}" if name else text_of(t) for name in names for t in times]
+        projected = x.timeline.set_index("time")["projected"]
+        periods = [text_of(t) + " (projected)" * bool(projected.loc[t]) for t in times]
+        titles = [f"{name}, {period}" if name else period for name in names for period in periods]
         row = np.tile(row, (len(columns), 1))
         return Panels(data, row, titles, [name for name in columns for _ in times], True)
     else:

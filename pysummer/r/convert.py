@@ -4,6 +4,7 @@ They cross as .rds files, so that these functions, `write_rds` and `read_rdata` 
 nothing depends on rpy2's own converters, which change between its versions.
 """
 
+import os
 import tempfile
 from collections.abc import Mapping
 from functools import cache
@@ -26,6 +27,7 @@ from pysummer.survey.design import SurveyDesign
 from pysummer.survey.replicates import ReplicateDesign
 
 _KIND = ".kind"
+_LIBRARY_PATH = "LD_LIBRARY_PATH"
 
 
 @python_names
@@ -89,6 +91,7 @@ def _bridge() -> tuple[Any, Any]:
             'to_r and from_r need R and rpy2: install R, then run pip install "pysummer[r]".'
         ) from None
     find_rscript()
+    library_path = os.environ.get(_LIBRARY_PATH)
     try:
         from rpy2 import robjects
     except Exception as error:
@@ -96,6 +99,12 @@ def _bridge() -> tuple[Any, Any]:
             f"rpy2 cannot start R ({type(error).__name__}): install a version that suits your R, "
             'such as "rpy2<3.6" for R 4.2.'
         ) from error
+    finally:
+        # rpy2 sets R's. It can no longer affect this process, but it would make any Python started
+        # later, such as a worker of `fit_many`, load the system's libpython in place of its own.
+        os.environ.pop(_LIBRARY_PATH, None)
+        if library_path is not None:
+            os.environ[_LIBRARY_PATH] = library_path
     with robjects.default_converter.context():
         functions = robjects.baseenv["new.env"](parent=robjects.r("asNamespace('stats')"))
         for name in ("common_design.R", "convert.R"):

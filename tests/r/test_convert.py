@@ -1,5 +1,8 @@
 """Objects in and out of R, checked on R's side as well as by the round trip."""
 
+import subprocess
+import sys
+
 import geopandas
 import numpy as np
 import pandas as pd
@@ -120,3 +123,11 @@ def test_a_list_of_results_loses_only_its_code(R):
 def test_from_r_wants_an_r_object(R):
     with pytest.raises(ps.InputError, match="read_rdata"):
         from_r("estimates.rds")
+
+
+def test_starting_r_leaves_the_library_path_of_child_processes_alone(R):
+    script = (
+        "import os, pysummer as ps; before = os.environ.get('LD_LIBRARY_PATH'); ps.r.to_r([1]); "
+        "assert os.environ.get('LD_LIBRARY_PATH') == before"
+    )
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
