@@ -6,6 +6,15 @@ from scipy.special import expit
 
 from tests.graphs import icar_covariance, walk_covariance
 
+# The arguments of a quick, weighted fit of `survey`.
+WEIGHTED_FIT = {
+    "response_var": "y",
+    "region_var": "region",
+    "weight_var": "w",
+    "engine": "laplace",
+    "seed": 1,
+}
+
 
 def normal(rng, covariance):
     values, vectors = np.linalg.eigh(covariance)

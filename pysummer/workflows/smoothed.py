@@ -61,13 +61,13 @@ def get_smoothed(
     ['2008', '2009', '00-04', '05-09']
     """
     options = (weight_strata, include_time_unstruct, only_age)
-    source = getattr(fitted, "draw_source", None)
+    source = own = getattr(fitted, "draw_source", None)
     if nsim is not None and isinstance(source, Survival):
         source = _with_draws(source, arguments.whole(nsim, "nsim"), fitted.seed)
     changed = (
         not include_subnational
         or any(option is not None for option in options)
-        or source is not getattr(fitted, "draw_source", None)
+        or source is not own
     )
     name = "stratified" if stratified else "overall"
     if (

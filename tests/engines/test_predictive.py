@@ -7,7 +7,7 @@ from scipy.special import logsumexp, softmax
 import pysummer as ps
 from tests.exact import bym2_grid, conditional
 from tests.graphs import grid, icar_covariance
-from tests.simulated import survey
+from tests.simulated import WEIGHTED_FIT, survey
 
 pytestmark = pytest.mark.filterwarnings("ignore::pysummer.SummerWarning")
 AMAT = grid(2, 4)
@@ -15,15 +15,7 @@ DATA = survey(AMAT, 2, 60)
 
 
 def fit_of(data=DATA, **options):
-    defaults = {
-        "amat": AMAT,
-        "response_var": "y",
-        "region_var": "region",
-        "weight_var": "w",
-        "engine": "laplace",
-        "seed": 1,
-    }
-    return ps.fit_generic(data, **{**defaults, **options})
+    return ps.fit_generic(data, **{**WEIGHTED_FIT, "amat": AMAT, **options})
 
 
 @pytest.mark.parametrize("engine", ["laplace", "pymc"])

@@ -12,7 +12,7 @@ import pysummer as ps
 from tests.cases import fit_case
 from tests.graphs import grid
 from tests.shared import reference
-from tests.simulated import survey
+from tests.simulated import WEIGHTED_FIT, survey
 
 AMAT = grid(2, 3)
 DATA = survey(AMAT)
@@ -20,15 +20,7 @@ X = pd.DataFrame({"area": AMAT.index, "a": [0.1, 0.5, 0.3, 0.9, 0.2, 0.7], "kind
 
 
 def fit_of(data=DATA, **options):
-    defaults = {
-        "amat": AMAT,
-        "response_var": "y",
-        "region_var": "region",
-        "weight_var": "w",
-        "engine": "laplace",
-        "seed": 1,
-    }
-    return ps.fit_generic(data, **{**defaults, **options})
+    return ps.fit_generic(data, **{**WEIGHTED_FIT, "amat": AMAT, **options})
 
 
 def assert_same(fit, other=None):

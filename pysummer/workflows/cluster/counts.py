@@ -60,6 +60,12 @@ class Counts:
         """The numbers of regions, times, strata and age bands."""
         return (*self.grid.shape, 1 if self.strata is None else len(self.strata), len(self.ages))
 
+    def by_band(self, column: str) -> np.ndarray:
+        """The sum of ``deaths`` or ``months`` in each stratum and age band."""
+        totals = np.zeros(self.shape[2:])
+        np.add.at(totals, (self.rows["stratum"], self.rows["age"]), self.rows[column])
+        return totals
+
 
 def read_counts(given: Mapping[str, Any]) -> Counts:
     """The counts that `smooth_cluster`'s arguments describe."""
@@ -145,10 +151,7 @@ def without_empty_bands(counts: Counts, fixed_group: np.ndarray) -> tuple[Counts
     Such an intercept runs off to the prior's far tail, where the hazard is 0 to within a small
     fraction of one death, and where neither engine does well. Also returns which cells they are.
     """
-    rows, shape = counts.rows, counts.shape[2:]
-    deaths, months = np.zeros((2, *shape))
-    np.add.at(deaths, (rows["stratum"], rows["age"]), rows["deaths"])
-    np.add.at(months, (rows["stratum"], rows["age"]), rows["months"])
+    rows, deaths, months = counts.rows, counts.by_band("deaths"), counts.by_band("months")
     together = fixed_group[:, None] == fixed_group
 
     def lacking(values: np.ndarray) -> np.ndarray:

@@ -91,8 +91,7 @@ def build_model(
         np.column_stack([columns[name] for name in names]).astype(float) for columns in fixed
     )
     effects = FixedEffects(tuple(names), *designs, np.full(len(names), FIXED_PRECISION))  # type: ignore[call-arg]
-    deaths = np.zeros(empty.shape)
-    np.add.at(deaths, (counts.rows["stratum"], counts.rows["age"]), counts.rows["deaths"])
+    deaths = counts.by_band("deaths")
     share = np.sqrt(deaths / np.maximum(deaths.sum(axis=1, keepdims=True), 1))
     model = Model(
         sampling,
