@@ -59,7 +59,7 @@ SAME = {
     "empty column": CSV.replace("\n", ",\n"),
     "R's NA": CSV.replace("1,\n", "1,NA\n"),
     "Stata's dot": CSV.replace("1,\n", "1,.\n"),
-    "gzip": gzip.compress(CSV.encode()),
+    "gzip": gzip.compress(CSV.encode(), mtime=0),
     "xz": lzma.compress(GERMAN.encode()),
 }
 
@@ -117,7 +117,7 @@ def test_an_ambiguous_file_names_the_option_that_resolves_it(read, content, opti
         ("a\né\n".encode() + b"\xe9\n", "Line 3 .* not valid UTF-8"),
         ("<!DOCTYPE html><p>Sign in", "web page"),
         (bytes(range(256)), "neither text"),
-        (gzip.compress(CSV.encode())[:-20], "cut short"),
+        (gzip.compress(CSV.encode(), mtime=0)[:-20], "cut short"),
     ],
 )
 def test_a_damaged_file_is_explained(read, content, message):
